@@ -1,0 +1,1 @@
+"""Plumbing for compiled code. It knows no statistics."""

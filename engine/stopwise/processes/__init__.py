@@ -1,0 +1,1 @@
+"""Stopped processes: their states, steps, weights and levels, and their exact likelihoods."""

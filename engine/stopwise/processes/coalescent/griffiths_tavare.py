@@ -1,0 +1,57 @@
+"""The proposal of Griffiths and Tavaré: each event in proportion to its term in the recursion for the counts."""
+
+from stopwise.native.jit import Kernel, inline
+from stopwise.native.records import Floats, unpack
+from stopwise.processes.coalescent.state import MERGED, Locus, cell, change, choose, event_rate, plain_ratio, settle
+from stopwise.processes.protocol import Stream, Swarm
+
+
+@inline
+def _list_events(locus: Locus, state: Floats, group: int, kind: int, mu: float) -> float:
+    """Running totals, in locus.chances, over one cell's merger, its parents' types and its moves."""
+    groups = locus.groups
+    total = locus.chances[0] = state[group] * (state[cell(groups, group, kind)] - 1) * locus.inverse_sizes[group]
+    for j in range(locus.types):
+        chance = locus.nu[kind] if locus.parent_independent else locus.matrix[j, kind]
+        total += mu * chance * (state[cell(groups, group, j)] + (j != kind))
+        locus.chances[1 + j] = total
+    for b in range(groups):
+        total += locus.rates[group, b] * state[group] * plain_ratio(state, groups, b, kind)
+        locus.chances[1 + locus.types + b] = total
+    return total
+
+
+@inline
+def _step(locus: Locus, swarm: Swarm, stream: Stream, k: int) -> None:
+    state, groups, mu = swarm.states[k], locus.groups, swarm.theta[0]
+    total, rate = 0.0, 0.0
+    for kind in range(locus.types):
+        for group in range(groups):
+            if state[cell(groups, group, kind)] > 0:
+                total += _list_events(locus, state, group, kind, mu)
+            locus.cell_chances[kind * groups + group] = total
+    if total == 0:
+        swarm.weights[k] = 0.0
+        return
+    for group in range(groups):
+        rate += state[group] * event_rate(locus, state, group)
+
+    chosen, _ = choose(locus.cell_chances, groups * locus.types, stream.rng.random())
+    kind, group = divmod(chosen, groups)
+    _list_events(locus, state, group, kind, mu)
+    event, _ = choose(locus.chances, 1 + locus.types + groups, stream.rng.random())
+    change(state, groups, group, kind, -1.0)
+    # total / rate weighs the counts; the ratios turn it into the weight of the ordered sample.
+    target, weight = (MERGED, kind), total / rate * plain_ratio(state, groups, group, kind)
+    if event > 0:
+        target = (group, event - 1) if event <= locus.types else (event - 1 - locus.types, kind)
+        weight /= plain_ratio(state, groups, target[0], target[1])
+    settle(locus, swarm, k, groups, (group, kind), target, weight)
+
+
+@Kernel
+def step(locus_at: int, swarm_at: int, stream_at: int, first: int, last: int) -> float:
+    locus, swarm, stream = unpack(locus_at, Locus), unpack(swarm_at, Swarm), unpack(stream_at, Stream)
+    for slot in range(first, last):
+        _step(locus, swarm, stream, swarm.active[slot])
+    return 0.0

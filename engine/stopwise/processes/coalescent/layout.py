@@ -1,0 +1,97 @@
+"""Lays one locus out in arrays for the kernels, and picks the kernels that suit it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import gammaln
+
+from stopwise.native.records import Floats, Ints, IntTable, Packed
+from stopwise.processes.coalescent import any_matrix, griffiths_tavare, look_ahead, parent_independent
+from stopwise.processes.coalescent.mutation import Mutation
+from stopwise.processes.coalescent.start import start
+from stopwise.processes.coalescent.state import Locus
+from stopwise.processes.protocol import Part
+
+
+@dataclass(frozen=True)
+class Method:
+    """How the paths are simulated. None of it changes the likelihood."""
+
+    conditional: bool = True
+    plain: bool = False
+    keeps_paths: bool = False
+
+
+class Layout:
+    def __init__(self, counts: IntTable, mutation: Mutation, method: Method) -> None:
+        self.counts, self.mutation, self.method = counts, mutation, method
+        self.groups, self.span = len(counts), int(counts.sum()) - 1
+        independent = mutation.matrix is None
+        shortcuts = independent and method.conditional and not method.keeps_paths
+        self.removes_mutants = shortcuts and not method.plain
+        # The types that have a column at the start; `columns` leaves room for those that may get one later.
+        self.kinds: Ints = np.arange(mutation.types)
+        self.columns = mutation.types
+        if self.removes_mutants or (shortcuts and mutation.uniform):
+            self.kinds = np.flatnonzero(counts.sum(axis=0))
+            self.columns = len(self.kinds) if self.removes_mutants else min(mutation.types, self.span + 1)
+        self.width = self.groups * (self.columns + 1)
+        # Roughly how many numbers a chain keeps for this locus.
+        self.entries = 5 * self.width + 4 * self.groups**2 + (0 if independent else 64 * mutation.types**2)
+
+    def part(self, sizes: Floats, rate_index: IntTable, matrix_index: int) -> Part:
+        independent = self.mutation.matrix is None
+        step = parent_independent.step if independent else any_matrix.step
+        target = look_ahead.for_parent_independent if independent else look_ahead.for_any_matrix
+        return Part(
+            model=Packed(self._locus(sizes, rate_index, matrix_index)),
+            width=self.width,
+            span=self.span,
+            start=start,
+            step=step if self.method.conditional else griffiths_tavare.step,
+            look_ahead=None if self.method.plain else target,
+        )
+
+    def _locus(self, sizes: Floats, rate_index: IntTable, matrix_index: int) -> Locus:
+        groups, mutation, totals = self.groups, self.mutation, self.counts.sum(axis=1)
+        padded = np.pad(self.counts, ((0, 0), (0, mutation.types - self.counts.shape[1])))
+        matrix = np.empty((0, 0)) if mutation.matrix is None else mutation.matrix.copy()
+        order = len(matrix)
+        parents = np.zeros((order, order + 1), np.int64)
+        for child, possible in enumerate(map(np.flatnonzero, matrix.T)):
+            parents[child, : len(possible) + 1] = [len(possible), *possible]
+        side = max(groups, order, 2)
+        return Locus(
+            groups=groups,
+            types=mutation.types,
+            columns=self.columns,
+            span=self.span,
+            sample=np.concatenate([totals, padded[:, self.kinds].T.ravel()]).astype(float),
+            log_start=gammaln(padded + 1).sum() - gammaln(totals + 1).sum() if self.method.plain else 0.0,
+            inverse_sizes=1 / sizes,
+            rate_index=rate_index,
+            matrix_index=matrix_index,
+            type_numbers=self.kinds + 1.0,
+            shared_rate=len(np.unique(rate_index)) == 2,
+            parent_independent=mutation.matrix is None,
+            removes_mutants=self.removes_mutants,
+            plain=self.method.plain,
+            keeps_paths=self.method.keeps_paths,
+            rates=np.zeros((groups, groups)),
+            leaving=np.zeros(groups),
+            nu=np.resize(mutation.nu[self.kinds], self.columns),
+            matrix=matrix,
+            parents=parents,
+            inverse=np.empty((groups + 1, groups)),
+            off_diagonal=np.empty((side, side)),
+            surplus=np.empty(side),
+            pi=np.empty(groups),
+            chances=np.empty(1 + self.columns + groups),
+            cell_chances=np.empty(1 + self.columns + self.width),
+            partial=np.empty(self.width),
+            cells=np.empty((self.width, 2), np.int64),
+            mixed=np.empty((groups + 2, side) if order else (0, 0)),
+            odds=np.empty(groups),
+            smoothers=np.empty((any_matrix.SMOOTHERS, order, order)),
+            smoother_keys=np.full(any_matrix.SMOOTHERS if order else 0, -1),
+        )

@@ -1,0 +1,35 @@
+"""The kernel that reads θ and starts the particles at the sample."""
+
+from stopwise.native.jit import Kernel, inline
+from stopwise.native.records import Floats, unpack
+from stopwise.processes.coalescent.any_matrix import fill_smoother
+from stopwise.processes.coalescent.state import Locus, place_sample
+from stopwise.processes.protocol import Swarm
+
+# At odds this small a lineage has forgotten its type, so each row of the smoother is the stationary law.
+_ENDLESS_MUTATION = 1e-150
+
+
+@inline
+def _read_matrix(locus: Locus, theta: Floats) -> None:
+    for i in range(locus.types):
+        for j in range(locus.types):
+            locus.matrix[i, j] = theta[locus.matrix_index + i * locus.types + j]
+    for slot in range(len(locus.smoother_keys)):
+        locus.smoother_keys[slot] = -1
+    fill_smoother(locus, 0, _ENDLESS_MUTATION)
+    for j in range(locus.types):
+        locus.nu[j] = locus.smoothers[0, j, 0]
+
+
+@Kernel
+def start(locus_at: int, swarm_at: int, stream_at: int, first: int, last: int) -> float:
+    locus, swarm = unpack(locus_at, Locus), unpack(swarm_at, Swarm)
+    for a in range(locus.groups):
+        locus.leaving[a] = swarm.theta[0]
+        for b in range(locus.groups):
+            locus.rates[a, b] = swarm.theta[locus.rate_index[a, b]] if a != b else 0.0
+            locus.leaving[a] += locus.rates[a, b]
+    if locus.matrix_index >= 0:
+        _read_matrix(locus, swarm.theta)
+    return place_sample(locus, swarm, first, last)
