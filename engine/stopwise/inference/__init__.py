@@ -1,0 +1,1 @@
+"""Multi-level SMC and particle MCMC, for any stopped process."""

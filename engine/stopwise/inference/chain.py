@@ -1,0 +1,250 @@
+"""A chain: a state, and a way to advance it. Pausing, resuming, threads and clusters all build on that."""
+
+import math
+import threading
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from stopwise.errors import InputError
+from stopwise.inference import adaptation
+from stopwise.inference import pmmh as kernel
+from stopwise.inference.estimator import Estimator, SmcOptions
+from stopwise.inference.journal import Journal
+from stopwise.inference.levels import Rule, rule_error
+from stopwise.inference.priors import Prior
+from stopwise.native.records import Floats, FloatTable, Packed
+from stopwise.processes.protocol import History, Process
+
+_BATCH = 1024
+_START_ATTEMPTS = 200
+_CAPPED_ATTEMPTS = 10
+_STATISTICS = {
+    "log_z": (kernel.LOG_Z, np.float64),
+    "p": (kernel.LEVELS, np.int32),
+    "accepted": (kernel.ACCEPTED, np.bool_),
+    "capped": (kernel.CAPPED, np.int32),
+}
+_STATE = ("cholesky", "position", "current", "moments", "moves")
+
+
+@dataclass(frozen=True)
+class Target:
+    """What a chain samples, and how."""
+
+    process: Process
+    priors: tuple[Prior, ...]  # one per parameter of the process
+    rule: Rule
+    smc: SmcOptions
+    warmup: int = 0
+    covariance: FloatTable | None = None  # of the walk on log θ; None to tune it in warm-up
+
+    @property
+    def free(self) -> list[int]:
+        return [index for index, prior in enumerate(self.priors) if prior.fixed is None]
+
+    @property
+    def latent(self) -> tuple[str, ...]:
+        return ("tau", *self.process.tallies) if self.smc.keep_paths else ()
+
+    def describe(self, theta: Floats) -> str:
+        pairs = [
+            f"{parameter.name} = {value:.4g}" for parameter, value in zip(self.process.parameters, theta, strict=True)
+        ]
+        return ", ".join(pairs[:6])
+
+
+class Engine:
+    """The memory that the compiled loop works in."""
+
+    def __init__(self, target: Target, rng: np.random.Generator, journal: Journal | None = None) -> None:
+        self.target = target
+        self.estimator = Estimator(target.process, target.smc, rng, journal)
+        self.likelihood = self.estimator.likelihood
+        self.likelihood.theta[:] = [prior.fixed or 0.0 for prior in target.priors]
+        self.generators = [rng, *self.estimator.generators]
+        priors = [target.priors[index] for index in target.free]
+        size = len(priors)
+        columns = kernel.FIRST_PARAMETER + size + len(target.latent)
+        covariance = adaptation.first_covariance(priors) if target.covariance is None else target.covariance
+        self._rule = Packed(target.rule.fresh())
+        self.sampler = kernel.Sampler(
+            likelihood=self.estimator.address,
+            rule=self._rule.address,
+            rng=rng,
+            free=np.array(target.free, np.int64),
+            simplexes=np.array([target.process.parameters[index].simplex for index in target.free], np.int64),
+            priors=np.array([(prior.family, prior.first, prior.second) for prior in priors], float).reshape(size, 3),
+            summed_latents=len([name for name in target.latent if name != "ancestor"]),
+            cholesky=np.linalg.cholesky(covariance),
+            position=np.zeros(size),
+            current=np.full(columns, -math.inf),
+            history=np.empty_like(self.likelihood.history),
+            history_length=np.zeros(1, np.int64),
+            moments=np.zeros((size + 1, size + 1)),
+            moves=np.zeros(1, np.int64),
+            proposal=np.zeros(size),
+            noise=np.zeros(size),
+            draws=np.empty((_BATCH, columns)),
+        )
+        self._packed = Packed(self.sampler)
+        self.iterate(0)
+
+    def iterate(self, iterations: int, tuning: bool = False) -> FloatTable:
+        """Run the loop. Raises InterruptedError, and InputError where the rule or the process breaks down."""
+        fault = kernel.pmmh(self._packed.address, iterations, tuning)
+        if fault == 0:
+            return self.sampler.draws[:iterations]
+        if fault == kernel.INTERRUPTED:
+            raise InterruptedError
+        where = self.target.describe(self.likelihood.theta)
+        if fault == kernel.PROCESS_FAILED:
+            raise InputError(
+                f"The process failed at {where}: one of its functions raised an error, or gave a weight or density "
+                "that is negative or not finite. Call them in plain Python at these values to see which."
+            )
+        raise rule_error(fault, where)
+
+    def estimate_afresh(self) -> Floats:
+        """One iteration that has no estimate to compete with, so that any Z-hat above 0 is taken."""
+        self.sampler.current[kernel.LOG_Z] = -math.inf
+        return self.iterate(1)[0]
+
+
+class Chain:
+    """The same seed gives the same draws, however the iterations are split and whatever helps."""
+
+    def __init__(self, target: Target, seed: int, index: int) -> None:
+        self._target, self._seed = target, np.random.SeedSequence(seed, spawn_key=(index,))
+        names = [target.process.parameters[free].name for free in target.free] + list(target.latent)
+        self._columns = {name: (kernel.FIRST_PARAMETER + at, np.float64) for at, name in enumerate(names)}
+        self._columns |= _STATISTICS
+        self.dtype = np.dtype([(name, kind) for name, (_, kind) in self._columns.items()])
+        self.loci = len(target.process.spans)
+        self.iteration = 0
+        tuned = target.covariance is None and target.free
+        self._window_ends = adaptation.window_ends(target.warmup) if tuned else []
+        self._interrupted = False
+        self._built: Engine | None = None
+        self._building = threading.Lock()
+
+    @property
+    def _engine(self) -> Engine:
+        """Built on first use, since it may have to compile."""
+        with self._building:
+            if self._built is None:
+                self._built = Engine(self._target, np.random.Generator(np.random.PCG64(self._seed)))
+                self._built.likelihood.interrupt[0] = self._interrupted
+            return self._built
+
+    def interrupt(self) -> None:
+        """From any thread: make `advance` give up at once, until `clear_interrupt`."""
+        self._set_interrupt(True)
+
+    def clear_interrupt(self) -> None:
+        self._set_interrupt(False)
+
+    def _set_interrupt(self, value: bool) -> None:
+        self._interrupted = value
+        if self._built is not None:
+            self._built.likelihood.interrupt[0] = value
+
+    def advance(self, iterations: int, helpers: int = 0) -> np.ndarray:
+        """The next draws. If interrupted it returns none, and the chain is as it was."""
+        engine, records = self._engine, np.empty(iterations, self.dtype)
+        if iterations == 0:
+            return records
+        before = self._snapshot()
+        try:
+            with engine.estimator.helped_by(helpers):
+                if self.iteration == 0:
+                    self._find_start()
+                done = 0
+                while done < iterations:
+                    draws = self._advance_within_window(iterations - done)
+                    for name, (column, _) in self._columns.items():
+                        records[name][done : done + len(draws)] = draws[:, column]
+                    done += len(draws)
+        except BaseException as error:
+            self.restore(before)
+            if isinstance(error, InterruptedError):
+                return records[:0]
+            raise
+        return records
+
+    def _advance_within_window(self, iterations: int) -> FloatTable:
+        sampler = self._engine.sampler
+        end = next((end for end in self._window_ends if end > self.iteration), None)
+        draws = self._engine.iterate(min(iterations, _BATCH, end - self.iteration if end else _BATCH), end is not None)
+        self.iteration += len(draws)
+        if self.iteration == end:
+            tuned = adaptation.tuned_covariance(self.covariance(), sampler.moments, sampler.moves[0])
+            sampler.cholesky[:] = np.linalg.cholesky(tuned)
+            sampler.moments[:], sampler.moves[:] = 0, 0
+        return draws
+
+    def _find_start(self) -> None:
+        """Draw θ from the middle of the prior until Z-hat is above 0."""
+        engine, sampler = self._engine, self._engine.sampler
+        priors = [self._target.priors[index] for index in self._target.free]
+        cholesky, capped_attempts = sampler.cholesky.copy(), 0
+        sampler.cholesky[:] = 0
+        for attempt in range(_START_ATTEMPTS):
+            # The first attempts stay near 1, since a vague prior reaches where a single estimate takes minutes.
+            reach = 30.0 * 2**attempt
+            for at, prior in enumerate(priors):
+                low, value, high = prior.sampled_quantile([0.05, sampler.rng.uniform(0.05, 0.95), 0.95])
+                sampler.position[at] = math.log(np.clip(np.clip(value, 1 / reach, reach), low, high))
+            draw = engine.estimate_afresh()
+            if draw[kernel.ACCEPTED]:
+                sampler.cholesky[:] = cholesky
+                return
+            capped_attempts += draw[kernel.CAPPED] > 0
+            if capped_attempts == _CAPPED_ATTEMPTS:
+                raise InputError(
+                    f"The chain can't start: particles keep hitting the cap of {self._target.smc.max_steps:,} steps "
+                    "per level. Raise max_steps, use more levels, or move the prior away from extreme rates.",
+                    "smc.max_steps",
+                )
+        raise InputError(
+            f"The chain can't start: every particle died in each of {_START_ATTEMPTS} draws from the prior. "
+            "Use more levels or more particles.",
+            "levels.choices",
+        )
+
+    def covariance(self) -> FloatTable:
+        """Of the random walk on log θ, as it is now."""
+        return self._engine.sampler.cholesky @ self._engine.sampler.cholesky.T
+
+    def history(self) -> History | None:
+        """The current draw's path, if paths are kept and it was short enough to record."""
+        if self._built is None or not (length := self._built.sampler.history_length[0]):
+            return None
+        return History(*self._built.sampler.history[:length].T.copy())
+
+    def _snapshot(self) -> dict[str, Any]:
+        sampler = self._engine.sampler
+        return {
+            "iteration": self.iteration,
+            "generators": [generator.bit_generator.state for generator in self._engine.generators],
+            "history": sampler.history[: sampler.history_length[0]].copy(),
+            **{name: getattr(sampler, name).copy() for name in _STATE},
+        }
+
+    def state(self) -> dict[str, Any]:
+        """All that `restore` needs, in a form that JSON keeps exactly. It doesn't grow with the run."""
+        return {
+            name: part.tolist() if isinstance(part, np.ndarray) else part for name, part in self._snapshot().items()
+        }
+
+    def restore(self, state: dict[str, Any]) -> None:
+        sampler = self._engine.sampler
+        self.iteration = state["iteration"]
+        for generator, saved in zip(self._engine.generators, state["generators"], strict=True):
+            generator.bit_generator.state = saved
+        sampler.history_length[0] = len(state["history"])
+        sampler.history[: len(state["history"])] = np.reshape(state["history"], (-1, 2))
+        for name in _STATE:
+            array = getattr(sampler, name)
+            array[:] = np.reshape(state[name], array.shape)

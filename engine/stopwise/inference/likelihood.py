@@ -1,0 +1,107 @@
+"""Z-hat for a whole process: the product over its parts, which spare threads may share.
+
+Each part has its own stream of random numbers, so it makes no difference which thread runs it.
+"""
+
+import math
+from typing import NamedTuple
+
+from stopwise.inference.journal import Journal, trace_back
+from stopwise.inference.smc import CAPPED, LOSS, STEPS, Kernels, Smc
+from stopwise.native.calls import atomic_increment, atomic_read, atomic_write, call
+from stopwise.native.jit import entry, inline
+from stopwise.native.records import Floats, FloatTable, Ints, unpack
+from stopwise.processes.protocol import BELOW_ONE, Stream, Swarm
+
+
+class Likelihood(NamedTuple):
+    run_smc: int  # the address of `multilevel_smc`
+    parts: Ints  # addresses of `Kernels`
+    smc: int  # the address of the calling thread's `Smc`
+    particles: int
+    theta: Floats
+    levels: Ints
+    spacing: Floats
+    interrupt: Ints
+    # The hand-over to spare threads.
+    next_part: Ints
+    parts_done: Ints
+    dismissed: Ints
+    # Per part, from the last estimate.
+    log_estimates: Floats
+    capped: Floats
+    steps: Floats
+    latent: FloatTable  # τ and the tallies of a particle drawn by its weight; no columns unless paths are kept
+    # That particle's path, in the first part.
+    history: FloatTable
+    history_length: Ints
+
+
+@inline
+def _keep_path(likelihood: Likelihood, smc: Smc, part: int, uniform: float) -> None:
+    """Draw the paper's k, and keep that particle's path."""
+    swarm, journal = unpack(smc.swarm, Swarm), unpack(smc.journal, Journal)
+    remaining, k = uniform * BELOW_ONE * likelihood.particles, 0
+    for candidate in range(likelihood.particles):
+        if remaining >= 0 and swarm.weights[candidate] > 0:
+            k = candidate
+        remaining -= swarm.weights[candidate]
+    likelihood.latent[part, 0] = journal.depths[k]
+    for tally in range(1, likelihood.latent.shape[1]):
+        likelihood.latent[part, tally] = swarm.tallies[k, tally - 1]
+    if part == 0:
+        likelihood.history_length[0] = trace_back(journal, k, likelihood.history)
+
+
+@inline
+def _take_parts(likelihood: Likelihood, smc_at: int) -> None:
+    """Estimate parts until none is left."""
+    smc = unpack(smc_at, Smc)
+    part = atomic_increment(likelihood.next_part)
+    while part < len(likelihood.parts):
+        kernels_at = likelihood.parts[part]
+        stream_at = unpack(kernels_at, Kernels).stream
+        log_z = call(likelihood.run_smc, kernels_at, smc_at, stream_at, likelihood.particles, likelihood.levels[0])
+        likelihood.log_estimates[part] = log_z
+        likelihood.capped[part], likelihood.steps[part] = smc.counters[CAPPED], smc.counters[STEPS]
+        if likelihood.latent.shape[1] > 0 and log_z > -math.inf:
+            _keep_path(likelihood, smc, part, unpack(stream_at, Stream).rng.random())
+        atomic_increment(likelihood.parts_done)
+        part = atomic_increment(likelihood.next_part)
+
+
+@inline
+def total(values: Floats) -> float:
+    result = 0.0
+    for value in values:
+        result += value
+    return result
+
+
+@inline
+def estimate(likelihood: Likelihood, levels: int) -> float:
+    """log Z-hat at likelihood.theta, with p = `levels`."""
+    likelihood.levels[0] = levels
+    atomic_write(likelihood.parts_done, 0)
+    atomic_write(likelihood.next_part, 0)
+    _take_parts(likelihood, likelihood.smc)
+    while atomic_read(likelihood.parts_done) < len(likelihood.parts):
+        pass
+    return total(likelihood.log_estimates)
+
+
+@inline
+def pilot_loss(likelihood: Likelihood, particles: int, levels: int) -> float:
+    """The sum over levels of -log(ESS / N) in a small run on the first part; infinite if it dies out."""
+    kernels_at = likelihood.parts[0]
+    log_z = call(likelihood.run_smc, kernels_at, likelihood.smc, unpack(kernels_at, Kernels).stream, particles, levels)
+    return unpack(likelihood.smc, Smc).counters[LOSS] if log_z > -math.inf else math.inf
+
+
+@entry
+def assist(likelihood_at: int, smc_at: int) -> None:
+    """A spare thread's work. It spins between estimates, which follow each other within microseconds."""
+    likelihood = unpack(likelihood_at, Likelihood)
+    while not atomic_read(likelihood.dismissed):
+        if atomic_read(likelihood.next_part) < len(likelihood.parts):
+            _take_parts(likelihood, smc_at)

@@ -1,0 +1,131 @@
+"""Particle marginal Metropolis-Hastings: the paper's Algorithm 5.
+
+With one choice of p it is Algorithm 4, and with every parameter fixed it is PIMH, Algorithm 3.
+"""
+
+import math
+from typing import NamedTuple
+
+from stopwise.inference.levels import Rule, draw_levels
+from stopwise.inference.likelihood import Likelihood, estimate, total
+from stopwise.inference.priors import log_density_of_log
+from stopwise.native.calls import atomic_read
+from stopwise.native.jit import entry, inline
+from stopwise.native.records import Floats, FloatTable, Ints, Rng, unpack
+
+# A draw is these, then the free parameters, then the latent values.
+LOG_Z, LEVELS, ACCEPTED, CAPPED, STEPS, FIRST_PARAMETER = range(6)
+INTERRUPTED, PROCESS_FAILED = -3, -4
+
+
+class Sampler(NamedTuple):
+    likelihood: int
+    rule: int
+    rng: Rng
+    free: Ints  # where each free parameter stands in θ
+    simplexes: Ints  # per free parameter, the row of R that it belongs to, or -1
+    priors: FloatTable  # per free parameter: family, first, second
+    summed_latents: int  # these add up over parts; the others are the first part's
+    cholesky: FloatTable
+    # The chain's state.
+    position: Floats  # log θ
+    current: Floats  # the last draw
+    history: FloatTable
+    history_length: Ints
+    moments: FloatTable  # of (1, position) over the window of warm-up
+    moves: Ints  # in that window
+    # Scratch, and the output.
+    proposal: Floats
+    noise: Floats
+    draws: FloatTable
+
+
+@entry
+def pmmh(sampler_at: int, iterations: int, tuning: bool) -> int:
+    """Advance the chain, and fill sampler.draws. Returns 0, or a negative fault.
+
+    The current Z-hat and p are kept, never estimated again. Λθ is both the proposal and the target's law of p, so
+    it cancels from the ratio.
+    """
+    sampler = unpack(sampler_at, Sampler)
+    likelihood, rule, current = unpack(sampler.likelihood, Likelihood), unpack(sampler.rule, Rule), sampler.current
+    for iteration in range(iterations):
+        current[ACCEPTED] = current[CAPPED] = current[STEPS] = 0
+        _propose(sampler)
+        log_prior_ratio = _log_prior(sampler, sampler.proposal) - _log_prior(sampler, sampler.position)
+        if log_prior_ratio > -math.inf:
+            _set_theta(sampler, likelihood.theta)
+            levels = draw_levels(rule, likelihood, sampler.rng)
+            if levels < 0:
+                return levels
+            log_z = estimate(likelihood, levels)
+            if atomic_read(likelihood.interrupt):
+                return INTERRUPTED
+            if math.isnan(log_z):
+                return PROCESS_FAILED
+            current[CAPPED], current[STEPS] = total(likelihood.capped), total(likelihood.steps)
+            if math.log(sampler.rng.random()) < log_z - current[LOG_Z] + log_prior_ratio:
+                _accept(sampler, likelihood, log_z, levels)
+        for column in range(len(current)):
+            sampler.draws[iteration, column] = current[column]
+        if tuning:
+            _add_to_moments(sampler)
+    return 0
+
+
+@inline
+def _propose(sampler: Sampler) -> None:
+    for i in range(len(sampler.position)):
+        sampler.noise[i] = sampler.rng.standard_normal()
+        sampler.proposal[i] = sampler.position[i]
+        for j in range(i + 1):
+            sampler.proposal[i] += sampler.cholesky[i, j] * sampler.noise[j]
+
+
+@inline
+def _log_prior(sampler: Sampler, position: Floats) -> float:
+    result = 0.0
+    for i in range(len(position)):
+        result += log_density_of_log(int(sampler.priors[i, 0]), sampler.priors[i, 1], sampler.priors[i, 2], position[i])
+    return result
+
+
+@inline
+def _set_theta(sampler: Sampler, theta: Floats) -> None:
+    row_start, row_sum, count = 0, 0.0, len(sampler.free)
+    for i in range(count):
+        theta[sampler.free[i]] = math.exp(sampler.proposal[i])
+        row_sum += theta[sampler.free[i]]
+        if i + 1 == count or sampler.simplexes[i + 1] != sampler.simplexes[i]:
+            if sampler.simplexes[i] >= 0:
+                for member in range(row_start, i + 1):
+                    theta[sampler.free[member]] /= row_sum
+            row_start, row_sum = i + 1, 0.0
+
+
+@inline
+def _accept(sampler: Sampler, likelihood: Likelihood, log_z: float, levels: int) -> None:
+    current, first_latent = sampler.current, FIRST_PARAMETER + len(sampler.free)
+    current[LOG_Z], current[LEVELS], current[ACCEPTED] = log_z, levels, 1
+    for i in range(len(sampler.free)):
+        sampler.position[i] = sampler.proposal[i]
+        current[FIRST_PARAMETER + i] = likelihood.theta[sampler.free[i]]
+    for latent in range(likelihood.latent.shape[1]):
+        current[first_latent + latent] = 0
+        for part in range(len(likelihood.latent) if latent < sampler.summed_latents else 1):
+            current[first_latent + latent] += likelihood.latent[part, latent]
+    sampler.history_length[0] = likelihood.history_length[0]
+    for step in range(sampler.history_length[0]):
+        for column in range(2):
+            sampler.history[step, column] = likelihood.history[step, column]
+
+
+@inline
+def _add_to_moments(sampler: Sampler) -> None:
+    """Summed here, draw by draw, so that rounding doesn't depend on how a run was split into batches."""
+    sampler.moves[0] += int(sampler.current[ACCEPTED])
+    sampler.moments[0, 0] += 1
+    for i in range(len(sampler.position)):
+        sampler.moments[i + 1, 0] += sampler.position[i]
+        for j in range(i + 1):
+            sampler.moments[i + 1, j + 1] += sampler.position[i] * sampler.position[j]

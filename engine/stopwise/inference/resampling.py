@@ -1,0 +1,61 @@
+"""Multinomial and systematic resampling, in linear time and with few branches to mispredict."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stopwise.native.jit import inline
+from stopwise.native.records import Floats, Indices, Rng
+from stopwise.processes.protocol import BELOW_ONE
+
+
+class Resampler(NamedTuple):
+    cumulative: Floats
+    guide: Indices  # guide[j]: the first particle whose cumulative weight reaches j
+    drawn: Indices  # 1 for a particle with offspring
+    sources: Indices
+    vacancies: Indices
+
+    @classmethod
+    def allocate(cls, particles: int) -> "Resampler":
+        return cls(np.empty(particles), *(np.zeros(particles + 3, np.uint32) for _ in range(4)))
+
+
+@inline
+def _index_weights(resampler: Resampler, weights: Floats, particles: int) -> float:
+    """Fill the cumulative weights, whose mean is 1, and the guide into them. Returns their total."""
+    for k in range(particles + 1):
+        resampler.guide[k] = resampler.drawn[k] = 0
+    total = 0.0
+    for k in range(particles):
+        total += weights[k]
+        resampler.cumulative[k] = total
+        resampler.guide[np.uint32(total) + np.uint32(1)] = k + 1
+    reached = resampler.guide[0]
+    for j in range(particles + 1):
+        reached = resampler.guide[j] = max(reached, resampler.guide[j])
+    return total
+
+
+@inline
+def resample(resampler: Resampler, weights: Floats, particles: int, systematic: bool, rng: Rng) -> int:
+    """Draw the ancestors. A particle with offspring keeps its place, so that only the extra copies move.
+
+    Returns their number: particle sources[c] is to be copied to vacancies[c].
+    """
+    total = _index_weights(resampler, weights, particles) * BELOW_ONE
+    offset, copies = rng.random() if systematic else 0.0, 0
+    for draw in range(particles):
+        point = ((draw + offset) / particles if systematic else rng.random()) * total
+        k = np.uint64(resampler.guide[np.uint32(point)])
+        k += np.uint64(resampler.cumulative[k] <= point)
+        while resampler.cumulative[k] <= point:
+            k += np.uint64(1)
+        resampler.sources[np.uint64(copies)] = k
+        copies += resampler.drawn[k]
+        resampler.drawn[k] = 1
+    vacant = 0
+    for place in range(particles):
+        resampler.vacancies[np.uint64(vacant)] = place
+        vacant += resampler.drawn[place] == 0
+    return copies
