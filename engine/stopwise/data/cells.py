@@ -1,0 +1,98 @@
+"""From lines of text to rows of cells: which separator, and where the empty margins are."""
+
+import csv
+import re
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import NamedTuple
+
+from stopwise.data import limits
+from stopwise.data.numerals import is_number
+from stopwise.errors import InputError
+
+SPACES = " "
+_SEPARATORS = "\t;|,"  # in order of preference, since a comma may be a decimal mark
+_LINES_SEEN = 100
+_CHARACTERS_SEEN = 2000
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+    @property
+    def extent(self) -> int:
+        """The number of cells up to the last that is filled."""
+        return next((place for place in range(len(self.cells), 0, -1) if self.cells[place - 1]), 0)
+
+    def cell(self, place: int) -> str:
+        return self.cells[place] if place < len(self.cells) else ""
+
+
+def split_cells(lines: Sequence[str]) -> tuple[list[Row], str]:
+    """The rows that hold something, and the separator."""
+    numbered = [(number, line) for number, line in enumerate(lines, start=1) if line.strip()]
+    if numbered and re.fullmatch(r'"?sep=.?"?', numbered[0][1].strip(), re.IGNORECASE):  # Excel's hint
+        del numbered[0]
+    if all(re.fullmatch(r"[-+\d\s.,;/\[\]()]*", line) for _, line in numbered):
+        numbered = list(_typed_rows(numbered))
+    separator = _choose_separator([line[:_CHARACTERS_SEEN] for _, line in numbered[:_LINES_SEEN]])
+    limits.check_cells(sum(_most_cells(line, separator) for _, line in numbered))
+    # A Markdown table has a rule under its header.
+    rows = [row for row in _rows(numbered, separator) if not all(re.fullmatch(r"(:?-{3,}:?)?", c) for c in row.cells)]
+    limits.check_cells(len(rows) * max((len(row.cells) for row in rows), default=0))
+    return _without_empty_columns(rows), separator
+
+
+def _typed_rows(numbered: Sequence[tuple[int, str]]) -> Iterator[tuple[int, str]]:
+    """Numbers alone may be typed as "10, 5 / 3, 4" or "[[10, 5], [3, 4]]"."""
+    for number, line in numbered:
+        limits.check_cells(_most_cells(line, "/") + _most_cells(line, "]"))
+        if re.search(r"\d/\d", line) and re.search(r"\d/\d+[\s,;]+\d+/\d", line) and len(numbered) > 1:
+            yield number, line  # fractions or genotypes, to be refused
+        elif re.search(r"[/\[\]()]", line):
+            yield from ((number, row) for part in re.split(r"[/\[\]()]", line) if (row := part.strip(" ,;")))
+        elif len(numbered) == 1 and ";" in line and re.search(r"\d,? +\d", line):
+            yield from ((number, part) for part in line.split(";"))
+        else:
+            yield number, line
+
+
+def _most_cells(line: str, separator: str) -> int:
+    return len(line.split(maxsplit=limits.MOST_CELLS)) if separator == SPACES else line.count(separator) + 1
+
+
+def _choose_separator(lines: Sequence[str]) -> str:
+    def lines_with_counts(separator: str) -> int:
+        split = (
+            [cell.strip(' "') for cell in line.split(None if separator == SPACES else separator)] for line in lines
+        )
+        return sum(len(cells) > 1 and any(map(is_number, islice(cells, 50))) for cells in split)
+
+    best = max(_SEPARATORS, key=lines_with_counts)
+    # Names have spaces in them too, so spaces separate only when nothing else nearly does.
+    if 2 * lines_with_counts(best) < lines_with_counts(SPACES):
+        return SPACES
+    return best if lines_with_counts(best) else next((each for each in _SEPARATORS if each in "".join(lines)), SPACES)
+
+
+def _rows(numbered: Sequence[tuple[int, str]], separator: str) -> Iterator[Row]:
+    texts = (line.replace("\t", " ").strip() if separator == SPACES else line for _, line in numbered)
+    reader = csv.reader((text + "\n" for text in texts), delimiter=separator, skipinitialspace=True)
+    start = 0
+    try:
+        for cells in reader:
+            if cells and cells[-1].endswith("\n") and reader.line_num == len(numbered):
+                raise csv.Error
+            yield Row(numbered[start][0], [" ".join(cell.split()) for cell in cells])
+            start = reader.line_num
+    except csv.Error:
+        raise InputError(
+            f"Line {numbered[start][0]} has a quotation mark that is never closed, or a cell of endless text. "
+            "Close the quotation, or check that this is a table of counts."
+        ) from None
+
+
+def _without_empty_columns(rows: list[Row]) -> list[Row]:
+    filled = sorted({place for row in rows for place, cell in enumerate(row.cells) if cell})
+    return [Row(row.line, [row.cells[place] for place in filled if place < len(row.cells)]) for row in rows]

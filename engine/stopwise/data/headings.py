@@ -1,0 +1,71 @@
+"""What the words in a table's headings mean."""
+
+import re
+import unicodedata
+from functools import lru_cache
+from typing import Literal
+
+Role = Literal["group", "allele", "locus", "count", "frequency", "individual", "label"]
+
+_WORDS: dict[Role, str] = {
+    "group": "group population pop subpopulation subpop deme site location locality localities colony colonies region "
+    "rookery rookeries island patch stock area country river lake groupe gruppe grupo poblacion populacao "
+    "popolazione populatie localite localidad standort",
+    "allele": "allele haplotype hap haplogroup type variant size length repeat allel alelo haplotyp haplotipo aplotipo",
+    "locus": "locus loci marker gene marqueur marcador",
+    "count": "count n number copies genes observed anzahl nombre effectif conteo",
+    "frequency": "frequency frequencies freq",
+    "individual": "individual ind indiv specimen individu individuo",
+    "label": "name id label sample code",
+}
+_ROLES = {word: name for name, words in _WORDS.items() for word in words.split()}
+_TOTALS = {"total", "totals", "totale", "totales", "totaux", "totaal", "sum", "summe", "somme", "suma", "gesamt", "σ"}
+_SOMETIMES_TOTALS = {"", "n", "2n", "all", "overall", "pooled", "tot", "sample size", "genes"}
+
+
+def _words(heading: str) -> list[str]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading[:80])
+    plain = "".join(each for each in unicodedata.normalize("NFKD", spaced) if not unicodedata.combining(each))
+    return re.findall(r"[^\W_]+", plain.casefold())
+
+
+def _role_of_word(word: str) -> Role | None:
+    return _ROLES.get(word) or _ROLES.get(word.removesuffix("s"))
+
+
+@lru_cache(maxsize=1024)
+def _role(heading: str) -> Role | None:
+    words = [word for word in _words(heading) if word not in ("of", "bp", "mt", "dna", "mtdna", "sampling", "fragment")]
+    roles = [_role_of_word(word) for word in words]
+    if not roles or None in roles:
+        return None
+    if words == ["sample", "size"] or (roles[-1] == "count" and roles[0] not in ("group", "locus")):
+        return "count"
+    if roles[-1] == "frequency":
+        return "frequency"
+    # In "population / allele" the first word is for the rows.
+    return next((each for each in roles if each != "label"), "label")
+
+
+def role(heading: str) -> Role | None:
+    """What a column holds: "Population ID" holds groups, but "Population 1" is the name of one."""
+    return _role(heading[:80])
+
+
+def kind_of_names(names: list[str]) -> Role | None:
+    """The kind that names such as "Pop 1", "Pop 2" or "H1", "H2" declare."""
+    stems = {re.sub(r"\d+$", "", (_words(name) or [""])[0]) for name in names}
+    if stems == {"h"}:
+        return "allele"
+    kinds = {_role_of_word(stem) for stem in stems}
+    return kinds.pop() if len(kinds) == 1 else None
+
+
+def is_total(heading: str) -> bool:
+    words = _words(heading)
+    return bool({"total", "subtotal"}.intersection(words)) or (bool(words) and _TOTALS.issuperset(words))
+
+
+def may_be_total(heading: str) -> bool:
+    """True of headings such as "N", which is also a fair name for a haplotype."""
+    return " ".join(_words(heading)) in _SOMETIMES_TOTALS

@@ -1,0 +1,39 @@
+"""The largest data that the readers take. docs/data.md states them."""
+
+from stopwise.errors import InputError
+
+LARGEST_UPLOAD = 20_000_000  # bytes, for files and pasted text too
+LARGEST_UNPACKED_WORKBOOK = 20_000_000
+MOST_LINES = 500_000
+MOST_CELLS = 1_000_000
+MOST_GROUPS = 500
+MOST_LOCI = 10_000
+MOST_ALLELES = 10_000  # per locus
+MOST_GENES = 1_000_000  # per locus
+MOST_COUNTS = 10_000_000  # groups times alleles, over all loci
+LONGEST_NAME = 200
+
+
+def refuse_above(limit: int, found: int, what: str, mend: str) -> None:
+    if found > limit:
+        raise InputError(f"Too many {what}: the limit is {limit:,}. {mend}")
+
+
+def check_bytes(size: int) -> None:
+    refuse_above(LARGEST_UPLOAD, size, "bytes", "Keep only the loci and groups that you need.")
+
+
+def check_cells(cells: int) -> None:
+    refuse_above(MOST_CELLS, cells, "cells in the table", "Delete the rows and columns that hold no counts.")
+
+
+def check_groups(groups: int) -> None:
+    refuse_above(MOST_GROUPS, groups, "groups", "Pool some, or check that groups and alleles are not swapped.")
+
+
+def check_loci(loci: int) -> None:
+    refuse_above(MOST_LOCI, loci, "loci", "Keep a subset of them.")
+
+
+def check_counts(counts: int) -> None:
+    refuse_above(MOST_COUNTS, counts, "counts (groups × alleles, over all loci)", "Keep fewer loci or groups.")

@@ -1,0 +1,103 @@
+"""Count tables with one count per row, under headings such as locus, population, allele and count."""
+
+from collections.abc import Sequence
+
+from stopwise.data.cells import Row
+from stopwise.data.dataset import Dataset
+from stopwise.data.headings import Role, is_total, role
+from stopwise.data.layout import without_footnotes
+from stopwise.data.numerals import CountReader, is_number, is_text
+from stopwise.data.tally import ONLY_GROUP, ONLY_LOCUS, Tally
+from stopwise.data.wording import counted, listed, on_lines, quoted
+from stopwise.errors import InputError
+
+_MOST_TITLE_ROWS = 20
+_MOST_COLUMNS = 30
+_KEYS: tuple[Role, ...] = ("locus", "group", "allele")
+
+
+def find_long_header(rows: Sequence[Row]) -> int | None:
+    """The last row above the counts whose headings name the alleles, and the groups or a locus's counts."""
+    found = None
+    for place, row in enumerate(rows[:_MOST_TITLE_ROWS]):
+        roles = [role(cell) for cell in row.cells[:_MOST_COLUMNS] if cell]
+        has_keys = "allele" in roles and ("group" in roles or (roles[-1] == "count" and set(roles) >= {"locus"}))
+        # Unknown headings beside a locus and its alleles are the groups of a wide table.
+        if has_keys and ("group" in roles or None not in roles) and not _is_prose(row):
+            found = place
+        elif found is not None and any(map(is_number, row.cells)):
+            break
+    return found
+
+
+def _is_prose(row: Row) -> bool:
+    return any(cell.lower() in ("by", "per", "for", "in", "of", "and") for cell in row.cells)
+
+
+def read_long_table(rows: list[Row], start: int) -> Dataset:
+    notes = [f"Left out the title on {on_lines([row.line for row in rows[:start]])}."] if start else []
+    header, *body = without_footnotes(rows[start:], notes)
+    columns = _find_columns(header, body, notes)
+    keys = [key for key in _KEYS if key in columns]
+    if totals := {row.line for row in body if any(is_total(row.cell(columns[key])) for key in keys)}:
+        notes.append(f"Left out the totals on {on_lines(sorted(totals))}.")
+    body = [row for row in body if row.line not in totals and row.cells != header.cells]
+    if not body:
+        raise InputError(f"No counts follow the header on line {header.line}. Check that the table is complete.")
+    cells = [row.cell(columns["count"]) if "count" in columns else "1" for row in body]
+    reader = CountReader(cells, notes)
+
+    tally = Tally()
+    names: dict[Role, str] = dict.fromkeys(keys, "")
+    seen, repeated, untyped = set(), [], []
+    for row, cell in zip(body, cells, strict=True):
+        _check_width(row, header, max(columns[key] for key in keys))
+        for key in keys:
+            # A locus or a group is often written only on its first row.
+            names[key] = row.cell(columns[key]) or (names[key] if key != "allele" else "")
+            if not names[key] and (key != "allele" or "count" in columns):
+                raise InputError(f"Line {row.line} names no {key}. Fill in {quoted(header.cells[columns[key]])}.")
+        if names["allele"] in ("", "NA", "?", "-"):
+            untyped.append(row.line)
+            continue
+        entry = (names.get("locus", ONLY_LOCUS), names.get("group", ONLY_GROUP), names["allele"])
+        if entry in seen:
+            repeated.append(row.line)
+        seen.add(entry)
+        tally.add(*entry, reader.count(cell, row.line))
+    if untyped:
+        notes.append(f"Left out the unknown alleles on {on_lines(untyped)}.")
+    if "count" not in columns:
+        notes.append("There is no column of counts, so each row was read as one gene.")
+    elif repeated:
+        notes.append(f"Added up counts that repeat an earlier locus, group and allele, on {on_lines(repeated)}.")
+    return tally.dataset("Count table, long form", notes)
+
+
+def _find_columns(header: Row, body: Sequence[Row], notes: list[str]) -> dict[Role, int]:
+    roles = [role(cell) for cell in header.cells]
+    for key in (*_KEYS, "count"):
+        if len(rivals := [cell for cell, each in zip(header.cells, roles, strict=True) if each == key]) > 1:
+            raise InputError(f"Line {header.line} has several columns for the {key}: {listed(rivals)}. Keep one.")
+    columns = {key: roles.index(key) for key in (*_KEYS, "count") if key in roles}
+    if "count" not in columns and "frequency" in roles:
+        columns["count"] = roles.index("frequency")
+    others = [place for place, cell in enumerate(header.cells) if cell and place not in columns.values()]
+    if "count" not in columns:
+        for place in others:
+            if roles[place] is None and not any(is_text(row.cell(place)) for row in body):
+                raise InputError(
+                    f"Line {header.line} has no column of counts, but {quoted(header.cells[place])} holds numbers. "
+                    'If they are the counts, head them "count"; if each row is one gene, delete that column.'
+                )
+    if others:
+        notes.append(f"Columns not used: {listed([header.cells[place] for place in others])}.")
+    return columns
+
+
+def _check_width(row: Row, header: Row, last_key: int) -> None:
+    if row.extent > header.extent or len(row.cells) <= last_key:
+        raise InputError(
+            f"Line {row.line} has {counted(row.extent, 'cell')} where the header on line {header.line} has "
+            f"{header.extent}. Give one cell per heading, with quotation marks around names that hold the separator."
+        )

@@ -1,0 +1,71 @@
+"""Where every reader puts its counts, so that the limits and the rules for names hold for all formats."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+import numpy as np
+
+from stopwise.data import limits
+from stopwise.data.dataset import Dataset, Locus
+from stopwise.data.wording import listed, quoted
+from stopwise.errors import InputError
+
+# For data that name none.
+ONLY_LOCUS = "Locus 1"
+ONLY_GROUP = "All"
+
+
+class Tally:
+    """Groups, loci and alleles keep the order in which they are first met."""
+
+    def __init__(self, groups: Iterable[str] = ()) -> None:
+        self._groups: dict[str, int] = {}
+        self._loci: dict[str, dict[str, Counter[int]]] = {}
+        for group in groups:
+            self._place(group)
+
+    def add_locus(self, locus: str) -> None:
+        if locus not in self._loci:
+            self._loci[_checked(locus)] = {}
+            limits.check_loci(len(self._loci))
+
+    def add(self, locus: str, group: str, allele: str, genes: int) -> None:
+        self.add_locus(locus)
+        alleles = self._loci[locus]
+        if allele not in alleles:
+            alleles[_checked(allele)] = Counter()
+            limits.refuse_above(limits.MOST_ALLELES, len(alleles), f"alleles at {quoted(locus)}", "Pool rare ones.")
+        alleles[allele][self._place(group)] += genes
+
+    def dataset(self, format: str, notes: Iterable[str]) -> Dataset:
+        limits.check_counts(len(self._groups) * sum(map(len, self._loci.values())))
+        loci = tuple(self._locus(name) for name in self._loci)
+        genes = np.array([locus.counts.sum(axis=1) for locus in loci])
+        if not genes.any():
+            raise InputError("The data hold no genes: every count is zero or missing. Check that this is the file.")
+        notes = list(notes)
+        if empty := [locus.name for locus, row in zip(loci, genes, strict=True) if not row.any()]:
+            notes.append(f"Loci with no genes, which add nothing to the likelihood: {listed(empty)}.")
+        if empty := [group for group, column in zip(self._groups, genes.T, strict=True) if not column.any()]:
+            notes.append(f"Groups with no genes: {listed(empty)}.")
+        return Dataset(tuple(self._groups), loci, format, tuple(notes))
+
+    def _place(self, group: str) -> int:
+        if group not in self._groups:
+            self._groups[_checked(group)] = len(self._groups)
+            limits.check_groups(len(self._groups))
+        return self._groups[group]
+
+    def _locus(self, name: str) -> Locus:
+        alleles = self._loci[name]
+        genes = sum(by_group.total() for by_group in alleles.values())
+        limits.refuse_above(limits.MOST_GENES, genes, f"genes at {quoted(name)}", "Check that the numbers are counts.")
+        counts = np.zeros((len(self._groups), len(alleles)), dtype=np.int64)
+        for column, by_group in enumerate(alleles.values()):
+            counts[list(by_group), column] = list(by_group.values())
+        return Locus(name, tuple(alleles), counts)
+
+
+def _checked(name: str) -> str:
+    limits.refuse_above(limits.LONGEST_NAME, len(name), f"characters in the name {quoted(name)}", "Shorten it.")
+    return name

@@ -1,0 +1,68 @@
+"""From bytes to lines of clean text. The one place that knows about encodings and line ends."""
+
+import codecs
+import re
+import unicodedata
+
+from stopwise.data import limits
+from stopwise.errors import InputError
+
+# UTF-32 first: its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_SAMPLE = 20_000
+_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060\x1a]")
+_ODD_SPACE = re.compile("[\xa0\u2000-\u200a\u202f\u3000\x0b\x0c]")
+_LINE_END = re.compile("\r\r\n|\r\n|[\r\x85\u2028\u2029]")
+_CONTROL = re.compile("[\x00-\x08\x0e-\x1f\x7f-\x9f\ud800-\udfff]")
+
+
+def decode(content: bytes, notes: list[str]) -> str:
+    encoding = _evident_encoding(content)
+    try:
+        return content.decode(encoding)
+    except UnicodeDecodeError as fault:
+        if encoding not in ("utf-8", "utf-8-sig"):
+            raise InputError(f"The file is not text, or is cut off at byte {fault.start:,}. Save it again.") from None
+    content = content.removeprefix(codecs.BOM_UTF8)
+    encoding = _guess_code_page(content[:_SAMPLE])
+    notes.append(f"The file is not UTF-8 and was read as {encoding}. If names look wrong, save it as UTF-8.")
+    return content.decode(encoding, errors="replace")
+
+
+def split_lines(text: str) -> list[str]:
+    text = _ODD_SPACE.sub(" ", _INVISIBLE.sub("", _LINE_END.sub("\n", text))).rstrip("\0")
+    limits.refuse_above(limits.MOST_LINES, text.count("\n"), "lines", "Keep only the data that you need.")
+    if control := _CONTROL.search(text):
+        line = text.count("\n", 0, control.start()) + 1
+        raise InputError(f"Line {line} holds bytes that are not text. Save the data as CSV, xlsx, Genepop or FASTA.")
+    # Normalising takes quadratic time on a long run of accents, which no name has.
+    return [unicodedata.normalize("NFC", line) if len(line) < 2000 else line for line in text.split("\n")]
+
+
+def _evident_encoding(content: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    # Digits and separators in UTF-16 have a zero in every other byte.
+    sample = content[:_SAMPLE]
+    even, odd = sample[::2].count(0), sample[1::2].count(0)
+    if abs(even - odd) > len(sample) / 5:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return "utf-8"
+
+
+def _guess_code_page(sample: bytes) -> str:
+    """A table has too few letters for a detector, so Western text is settled first: its accents come singly."""
+    if not re.search(rb"[\x80-\xff]{3}", sample):
+        is_classic_mac = b"\r" in sample and b"\n" not in sample and re.search(rb"[\x80-\x9f]", sample)
+        return "mac-roman" if is_classic_mac else "windows-1252"
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(sample).best()
+    return best.encoding if best else "windows-1252"

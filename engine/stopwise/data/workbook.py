@@ -1,0 +1,76 @@
+"""From an xlsx workbook to the text that pasting its sheet would give."""
+
+import csv
+import io
+import warnings
+import zipfile
+from itertools import zip_longest
+from typing import Any
+
+from stopwise.data import limits
+from stopwise.data.wording import listed, quoted
+from stopwise.errors import InputError
+
+
+def is_workbook(content: bytes) -> bool:
+    return content.startswith(b"PK\x03\x04")
+
+
+def workbook_text(content: bytes, notes: list[str]) -> str:
+    try:
+        _check_archive(content)
+        with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which don't matter here
+            rows = _first_sheet_with_numbers(content, notes)
+    except InputError:
+        raise
+    except Exception as fault:  # openpyxl passes on whatever its zip and XML parsers raise
+        raise InputError("The workbook is damaged and can't be opened. Save it again, as xlsx or CSV.") from fault
+    width = max(map(len, rows), default=0)
+    limits.check_cells(width * len(rows))
+    text = io.StringIO()
+    csv.writer(text, delimiter="\t", lineterminator="\n").writerows(row + [""] * (width - len(row)) for row in rows)
+    return text.getvalue()
+
+
+def _check_archive(content: bytes) -> None:
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        # zipfile unpacks no more than the size that an entry declares.
+        size = sum(entry.file_size for entry in archive.infolist())
+        mend = "Copy the counts to a new workbook, or save them as CSV."
+        limits.refuse_above(limits.LARGEST_UNPACKED_WORKBOOK, size, "bytes in the unpacked workbook", mend)
+        if "xl/workbook.xml" not in archive.namelist():
+            raise InputError("This is a zip archive but not an xlsx workbook. Unpack it, or save it as xlsx or CSV.")
+
+
+def _first_sheet_with_numbers(content: bytes, notes: list[str]) -> list[list[str]]:
+    from openpyxl import load_workbook
+
+    values, formulas = (load_workbook(io.BytesIO(content), read_only=True, data_only=only) for only in (True, False))
+    names = [sheet.title for sheet in values.worksheets if sheet.sheet_state == "visible"]
+    cells = 0
+    for name in names:
+        rows = []
+        for sheet in (values[name], formulas[name]):
+            sheet.reset_dimensions()  # some programs declare a wrong size
+        for value_row, formula_row in zip(values[name].values, formulas[name].values, strict=True):
+            cells += len(value_row) or 1
+            limits.check_cells(cells)
+            row = [_cell_text(value, formula) for value, formula in zip_longest(value_row, formula_row)]
+            while row and not row[-1]:
+                row.pop()
+            rows.append(row)
+        if name == names[-1] or sum(cell.replace(" ", "").isdecimal() for row in rows for cell in row) > 1:
+            if len(names) > 1:
+                others = listed([other for other in names if other != name])
+                notes.append(f"Read the sheet {quoted(name)} and left out: {others}. To read another, move it first.")
+            return rows
+    return []
+
+
+def _cell_text(value: Any, formula: Any) -> str:
+    if value is None:
+        # A formula that was never calculated must not pass for a blank, which means zero.
+        return "" if formula is None else f"={str(formula).lstrip('=')}"
+    if isinstance(value, float):
+        return f"{value:.12g}" if round(value, 9).is_integer() else f"{value:.6f}"
+    return " ".join(str(value).split())
