@@ -1,0 +1,122 @@
+"""The draws of a run, finished or not."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from stopwise.processes.protocol import History
+from stopwise.runs.settings import Settings, unknown_key
+from stopwise.runs.track import State, Track
+
+if TYPE_CHECKING:
+    import xarray
+
+    from stopwise.runs.diagnostics import Summary
+
+STATISTICS = ("log_z", "p", "accepted", "capped")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """A run's settings and draws. `chains` holds one record array per chain, warm-up first."""
+
+    settings: Settings
+    chains: list[np.ndarray]  # of unequal lengths while the run goes
+    seconds: float = 0.0
+    states: Sequence[State | None] = ()  # from which each chain goes on
+    counted_capped: int | None = field(default=None, kw_only=True)
+
+    @classmethod
+    def of_tracks(cls, settings: Settings, tracks: Sequence[Track], seconds: float) -> "Result":
+        records, states, capped = zip(*(track.progress for track in tracks), strict=True)
+        return cls(settings, list(records), seconds, states, counted_capped=sum(capped))
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return self.chains[0].dtype.names or ()
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        """The parameters that were sampled."""
+        return self.columns[: self.columns.index("tau" if "tau" in self.columns else STATISTICS[0])]
+
+    @property
+    def latent(self) -> tuple[str, ...]:
+        """What is known of each draw's hidden path, if paths were kept."""
+        return self.columns[len(self.parameters) : -len(STATISTICS)]
+
+    @property
+    def done(self) -> int:
+        """Iterations so far, over all chains and with warm-up."""
+        return sum(map(len, self.chains))
+
+    @property
+    def total(self) -> int:
+        """What `done` will be at the end."""
+        return len(self.chains) * (self.settings.chain.warmup + self.settings.chain.iterations)
+
+    @property
+    def finished(self) -> bool:
+        return self.done >= self.total
+
+    @property
+    def kept(self) -> list[np.ndarray]:
+        """Each chain's records after warm-up, as far as the slowest chain has come."""
+        end = min(map(len, self.chains))
+        return [chain[self.settings.chain.warmup : end] for chain in self.chains]
+
+    @property
+    def capped(self) -> int:
+        """Particles that hit the cap on steps, after warm-up."""
+        if self.counted_capped is not None:
+            return self.counted_capped
+        return sum(int(chain["capped"][self.settings.chain.warmup :].sum()) for chain in self.chains)
+
+    @property
+    def histories(self) -> list[History | None]:
+        """The path of each chain's latest draw, if paths were kept."""
+        paths = [state["history"] if state else [] for state in self.states or [None] * len(self.chains)]
+        return [History(*np.array(path, float).T) if path else None for path in paths]
+
+    def draws(self, name: str) -> np.ndarray:
+        """A (chain, draw) array after warm-up: of a parameter, a latent value, log_z, p, accepted or capped."""
+        if name not in self.columns:
+            raise unknown_key(name, self.columns, "This result")
+        return np.stack([chain[name] for chain in self.kept])
+
+    # These three import late: their modules build on this one, and bring in ArviZ, HDF5 and xarray.
+
+    def summary(self) -> "Summary":
+        """Estimates, ESS, R-hat and a verdict, from all the draws."""
+        return self._summary
+
+    @cached_property
+    def _summary(self) -> "Summary":
+        from stopwise.runs.diagnostics import summarise
+
+        return summarise(self, thorough=True)
+
+    def save(self, path: Path | str, overwrite: bool = False) -> None:
+        """Write a netCDF file, which ArviZ opens and `stopwise resume` continues."""
+        from stopwise.runs.storage import save_result
+
+        save_result(self, path, overwrite)
+
+    def to_datatree(self) -> "xarray.DataTree":
+        """The groups of the netCDF file, in memory, for ArviZ."""
+        from stopwise.runs.export import to_datatree
+
+        return to_datatree(self)
+
+    def __repr__(self) -> str:
+        names = ", ".join((*self.parameters, *self.latent)[:8])
+        return f"<Result: {len(self.chains)} chains of {len(self.kept[0]):,} draws of {names}>"
+
+
+def stride_for(length: int, most: int) -> int:
+    """The thinning that leaves at most `most` draws: a power of two, so that a growing chain keeps the same ones."""
+    return 1 << (max(length - 1, 0) // most).bit_length()
