@@ -1,6 +1,7 @@
 """Work on a Dask cluster. A task carries all that it needs, so Dask can repeat it when a worker is lost."""
 
 import dataclasses
+import logging
 import pickle
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
@@ -45,6 +46,8 @@ def connect(scheduler: str | None) -> Iterator["Client | None"]:
             f"No Dask scheduler answers at {scheduler!r} ({error}). Give the address that it printed on starting."
         ) from None
     with client:
+        if not client.nthreads():
+            logging.getLogger(__name__).warning("The scheduler has no workers yet. Waiting for some.")
         yield client
 
 

@@ -60,15 +60,15 @@ def _joint(problem: Problem, deadline: float) -> _Joint:
         raise _OutOfReach
     box = np.log(np.clip([prior.quantile([_PRIOR_TAIL, 1 - _PRIOR_TAIL]) for prior in priors], SMALLEST, LARGEST))
     for _ in range(_MOST_SEARCHES):
-        axes = [np.linspace(*ends, _SEARCH_NODES[size]) for ends in box]
+        axes = [np.linspace(low, high, _SEARCH_NODES[size]) for low, high in box]
         wider, box = box, _bulk(axes, _log_likelihood(problem, axes, deadline) + _log_prior(priors, axes))
         if np.all(np.diff(box) > 0.7 * np.diff(wider)):
             break
-    axes = [np.linspace(*ends, _SPLINE_NODES[size]) for ends in box]
+    axes = [np.linspace(low, high, _SPLINE_NODES[size]) for low, high in box]
     on_nodes = _log_likelihood(problem, axes, deadline)
     # The second pass spends the dense grid on the bulk alone.
     for _ in range(2):
-        dense, logs = [np.linspace(*ends, _DENSE_NODES) for ends in box], on_nodes
+        dense, logs = [np.linspace(low, high, _DENSE_NODES) for low, high in box], on_nodes
         for axis in range(size):
             logs = CubicSpline(axes[axis], logs, axis=axis)(dense[axis])  # ValueError where Z = 0
         logs = logs + _log_prior(priors, dense)

@@ -1,6 +1,6 @@
 """The draws of a run, finished or not."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -17,7 +17,8 @@ if TYPE_CHECKING:
 
     from stopwise.runs.diagnostics import Summary
 
-STATISTICS = ("log_z", "p", "accepted", "capped")
+# The last columns of every record. The others are floats: the free parameters, then the latent values from tau on.
+STATISTICS = {"log_z": np.float64, "p": np.int32, "accepted": np.bool_, "capped": np.int32}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,11 +30,14 @@ class Result:
     seconds: float = 0.0
     states: Sequence[State | None] = ()  # from which each chain goes on
     counted_capped: int | None = field(default=None, kw_only=True)
+    versions: Mapping[str, str] = field(default_factory=dict, kw_only=True)  # of packages, if read from a file
 
     @classmethod
-    def of_tracks(cls, settings: Settings, tracks: Sequence[Track], seconds: float) -> "Result":
+    def of_tracks(
+        cls, settings: Settings, tracks: Sequence[Track], seconds: float, versions: Mapping[str, str] | None = None
+    ) -> "Result":
         records, states, capped = zip(*(track.progress for track in tracks), strict=True)
-        return cls(settings, list(records), seconds, states, counted_capped=sum(capped))
+        return cls(settings, list(records), seconds, states, counted_capped=sum(capped), versions=versions or {})
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -42,7 +46,7 @@ class Result:
     @property
     def parameters(self) -> tuple[str, ...]:
         """The parameters that were sampled."""
-        return self.columns[: self.columns.index("tau" if "tau" in self.columns else STATISTICS[0])]
+        return self.columns[: self.columns.index("tau" if "tau" in self.columns else "log_z")]
 
     @property
     def latent(self) -> tuple[str, ...]:

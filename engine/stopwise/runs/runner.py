@@ -120,7 +120,7 @@ class Run:
                 self._chains[index].clear_interrupt()
                 return True
             if else_leave:
-                self._working.remove(index)
+                self._working.discard(index)
                 if not self._working and self.status in ("running", "paused"):
                     self.status = "finished" if min(map(len, self._tracks)) >= self._end else "paused"
                 self._changed.notify_all()

@@ -1,0 +1,5 @@
+import sys
+
+from stopwise.cli import main
+
+sys.exit(main())

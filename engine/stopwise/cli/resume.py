@@ -1,0 +1,21 @@
+"""`stopwise resume`: continue or extend a saved run."""
+
+import argparse
+
+from stopwise.cli import options
+from stopwise.cli.summary import report
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_result(parser)
+    options.add_process(parser)
+    options.add_sampling(parser)
+
+
+def execute(arguments: argparse.Namespace) -> None:
+    from stopwise.runs.long_run import resume
+
+    options.load_process(arguments)
+    with options.resumable(arguments.result, arguments):
+        result = resume(arguments.result, iterations=arguments.iterations, **options.sampling_options(arguments))
+    report(result, arguments.json)

@@ -1,0 +1,24 @@
+"""`stopwise summary`: the estimates and diagnostics of a result."""
+
+import argparse
+import json
+from typing import TYPE_CHECKING
+
+from stopwise.cli import options
+
+if TYPE_CHECKING:
+    from stopwise.runs.result import Result
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_result(parser)
+
+
+def execute(arguments: argparse.Namespace) -> None:
+    from stopwise.runs.storage import load_result
+
+    report(load_result(arguments.result), arguments.json)
+
+
+def report(result: "Result", as_json: bool) -> None:
+    print(json.dumps(result.summary().to_dict()) if as_json else result.summary())
