@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import sys
 import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -28,7 +29,9 @@ def execute(arguments: argparse.Namespace) -> None:
     from stopwise.data import read_data
 
     dataset = read_data(arguments.file, groups_in=arguments.groups_in, group_pattern=arguments.group_pattern)
-    print(json.dumps(dataset.to_json()) if arguments.json else _describe(dataset))
+    text = json.dumps(dataset.to_json()) if arguments.json else _describe(dataset)
+    encoding = sys.stdout.encoding or "utf-8"  # names may be in a script that the terminal lacks
+    print(text.encode(encoding, errors="backslashreplace").decode(encoding))
 
 
 def _describe(dataset: "Dataset") -> str:
@@ -52,7 +55,8 @@ def _table(groups: tuple[str, ...], locus: "Locus") -> list[str]:
     columns = [[allele, *map(str, counts)] for allele, counts in zip(locus.alleles, locus.counts.T, strict=True)]
     columns.append(["Total", *map(str, locus.counts.sum(axis=1))])
     names = [name.ljust(max(map(len, groups))) for name in ("", *groups)]
-    lines, block = [], names
+    lines: list[str] = []
+    block = names
     for column in columns:
         width = max(map(len, column)) + 2
         if block is not names and len(block[0]) + width > _PAGE_WIDTH:

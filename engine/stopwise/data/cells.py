@@ -12,6 +12,7 @@ from stopwise.errors import InputError
 
 SPACES = " "
 _SEPARATORS = "\t;|,"  # in order of preference, since a comma may be a decimal mark
+_BLANK_OR_RULE = re.compile(r"(:?-{3,}:?)?")
 _LINES_SEEN = 100
 _CHARACTERS_SEEN = 2000
 
@@ -23,7 +24,10 @@ class Row(NamedTuple):
     @property
     def extent(self) -> int:
         """The number of cells up to the last that is filled."""
-        return next((place for place in range(len(self.cells), 0, -1) if self.cells[place - 1]), 0)
+        extent = len(self.cells)
+        while extent and not self.cells[extent - 1]:
+            extent -= 1
+        return extent
 
     def cell(self, place: int) -> str:
         return self.cells[place] if place < len(self.cells) else ""
@@ -35,20 +39,24 @@ def split_cells(lines: Sequence[str]) -> tuple[list[Row], str]:
     if numbered and re.fullmatch(r'"?sep=.?"?', numbered[0][1].strip(), re.IGNORECASE):  # Excel's hint
         del numbered[0]
     if all(re.fullmatch(r"[-+\d\s.,;/\[\]()]*", line) for _, line in numbered):
+        limits.check_rows(len(numbered))
         numbered = list(_typed_rows(numbered))
     separator = _choose_separator([line[:_CHARACTERS_SEEN] for _, line in numbered[:_LINES_SEEN]])
     limits.check_cells(sum(_most_cells(line, separator) for _, line in numbered))
     # A Markdown table has a rule under its header.
-    rows = [row for row in _rows(numbered, separator) if not all(re.fullmatch(r"(:?-{3,}:?)?", c) for c in row.cells)]
+    rows = [row for row in _rows(numbered, separator) if not all(map(_BLANK_OR_RULE.fullmatch, row.cells))]
     limits.check_cells(len(rows) * max((len(row.cells) for row in rows), default=0))
     return _without_empty_columns(rows), separator
 
 
 def _typed_rows(numbered: Sequence[tuple[int, str]]) -> Iterator[tuple[int, str]]:
     """Numbers alone may be typed as "10, 5 / 3, 4" or "[[10, 5], [3, 4]]"."""
+    has_commas_only = {mark for mark in _SEPARATORS for _, line in numbered if mark in line} == {","}
     for number, line in numbered:
+        if has_commas_only and re.fullmatch(r"[\d ]+", line):
+            line = ",".join(line.split())
         limits.check_cells(_most_cells(line, "/") + _most_cells(line, "]"))
-        if re.search(r"\d/\d", line) and re.search(r"\d/\d+[\s,;]+\d+/\d", line) and len(numbered) > 1:
+        if len(numbered) > 1 and re.search(r"\d/\d", line):
             yield number, line  # fractions or genotypes, to be refused
         elif re.search(r"[/\[\]()]", line):
             yield from ((number, row) for part in re.split(r"[/\[\]()]", line) if (row := part.strip(" ,;")))
@@ -95,4 +103,6 @@ def _rows(numbered: Sequence[tuple[int, str]], separator: str) -> Iterator[Row]:
 
 def _without_empty_columns(rows: list[Row]) -> list[Row]:
     filled = sorted({place for row in rows for place, cell in enumerate(row.cells) if cell})
+    if filled == list(range(max((len(row.cells) for row in rows), default=0))):
+        return rows
     return [Row(row.line, [row.cells[place] for place in filled if place < len(row.cells)]) for row in rows]

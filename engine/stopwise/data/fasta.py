@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -20,7 +21,7 @@ def is_fasta(lines: Sequence[str]) -> bool:
     written = [line.strip() for line in lines[:1000] if line.strip() and not line.startswith((";", "#"))]
     return any(
         line.startswith(">") and (index == 0 or not _NOT_A_BASE.search(following))
-        for index, (line, following) in enumerate(zip(written[:_MOST_TITLE_LINES], written[1:], strict=False))
+        for index, (line, following) in enumerate(pairwise(written[: _MOST_TITLE_LINES + 1]))
     )
 
 

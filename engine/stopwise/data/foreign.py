@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Sequence
-from itertools import islice
+from itertools import islice, pairwise
 
 from stopwise.data.headings import role
+from stopwise.data.ladder import SHORTEST_FRAGMENT
 from stopwise.errors import InputError
 
 _CONVERT = "Convert it to Genepop, for example with PGDSpider, or give a table of counts."
@@ -70,13 +71,13 @@ def _is_migrate(rows: Words) -> bool:
         return False
     return any(
         _is_integer(row[0]) and _has_text(row[1:]) and not all(map(_is_integer, following))
-        for row, following in zip(rows[1:4], rows[2:5], strict=False)
+        for row, following in pairwise(rows[1:5])
     )
 
 
 def _is_structure(rows: Words) -> bool:
     """A label and whole numbers for each individual, on one line or two, perhaps under a line of loci."""
-    if any(role(word) == "allele" for row in rows[:5] for word in row):
+    if any(role(row[0]) == "group" or "allele" in map(role, row) for row in rows[:5]):
         return False
     body = [row for row in rows if len(row) == len(rows[-1]) > 2 and all(map(_is_integer, row[1:]))]
     if len(body) < max(2, len(rows) - 3):
@@ -92,5 +93,5 @@ def _is_structure(rows: Words) -> bool:
         return len(body[0]) - 2 * loci in (1, 2, 3)
     populations = [int(row[1]) for row in body]
     in_blocks = populations == sorted(populations) and 1 <= populations[0] <= populations[-1] <= len(body) / 2
-    are_lengths = all(int(word) >= 50 for row in body for word in row[2:])
+    are_lengths = all(int(word) >= SHORTEST_FRAGMENT for row in body for word in row[2:])
     return len(body) >= 4 and _has_text(labels) and in_blocks and are_lengths

@@ -122,6 +122,8 @@ def _locus_names(preamble: Sequence[str], genotypes: int, notes: list[str]) -> l
     def names_in(lines: Sequence[str], separators: str = r"[,;\t]") -> list[str]:
         return [name for line in lines for cell in re.split(separators, line) if (name := cell.strip(_PADDING))]
 
+    limits.check_loci(genotypes)
+    limits.check_cells(sum(line.count(mark) for line in preamble for mark in _PADDING) + len(preamble))
     names = names_in(preamble[1:])
     if len(names) != genotypes:
         # Pasting adds blank lines above the title, or takes a blank title away.

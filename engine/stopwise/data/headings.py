@@ -5,7 +5,7 @@ import unicodedata
 from functools import lru_cache
 from typing import Literal
 
-Role = Literal["group", "allele", "locus", "count", "frequency", "individual", "label"]
+Role = Literal["group", "allele", "locus", "count", "frequency", "individual", "label", "remark"]
 
 _WORDS: dict[Role, str] = {
     "group": "group population pop subpopulation subpop deme site location locality localities colony colonies region "
@@ -17,6 +17,7 @@ _WORDS: dict[Role, str] = {
     "frequency": "frequency frequencies freq",
     "individual": "individual ind indiv specimen individu individuo",
     "label": "name id label sample code",
+    "remark": "note comment remark year date latitude longitude lat lon elevation altitude",
 }
 _ROLES = {word: name for name, words in _WORDS.items() for word in words.split()}
 _TOTALS = {"total", "totals", "totale", "totales", "totaux", "totaal", "sum", "summe", "somme", "suma", "gesamt", "σ"}

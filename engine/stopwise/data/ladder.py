@@ -14,6 +14,7 @@ from stopwise.errors import InputError
 
 OffLadder = Literal["refuse", "round", "drop"]
 
+SHORTEST_FRAGMENT = 50  # in bases; smaller numbers are repeats, codes or counts
 _LONGEST_MOTIF = 6
 # Chance alone puts 1/k of the genes on a ladder of step k. A motif must explain this much of the rest.
 _LEAST_FIT = 0.3
@@ -92,4 +93,5 @@ def _infer_repeat_length(genes: Mapping[int, int]) -> int:
         return (share - 1 / step) / (1 - 1 / step)
 
     best = max(range(_LONGEST_MOTIF, 1, -1), key=fit)
-    return best if fit(best) >= _LEAST_FIT else 1
+    is_exact = all(distance % best == 0 for distance in others)
+    return best if is_exact or (max(genes) >= SHORTEST_FRAGMENT and fit(best) >= _LEAST_FIT) else 1

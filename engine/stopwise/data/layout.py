@@ -1,16 +1,21 @@
 """Find the parts of a count table among its rows: the title, the header, the names, the counts and the footnotes."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
+from stopwise.data import limits
 from stopwise.data.cells import Row
+from stopwise.data.columns import arrange_columns
 from stopwise.data.headings import is_total, role
+from stopwise.data.ladder import SHORTEST_FRAGMENT
 from stopwise.data.numerals import is_number, is_text
 from stopwise.data.wording import counted, on_lines, quoted
 from stopwise.errors import InputError
 
+MOST_TITLE_ROWS = 20
 _NAMING_ROLES = ("group", "allele", "locus", "individual", "label")
 
 
@@ -28,8 +33,9 @@ def find_layout(rows: list[Row], is_spaced: bool, notes: list[str]) -> Layout:
             f"Line {rows[0].line} begins {quoted(rows[0].cells[0])}, and no counts follow. "
             "Give a table of counts, a Genepop file or aligned FASTA."
         )
-    if is_spaced and not any(map(_has_locus_column, rows)):
-        rows = [_join_name(row) for row in rows]
+    if not any(map(_has_locus_column, rows[:MOST_TITLE_ROWS])):
+        limits.check_rows(len(rows))
+        rows = _join_names(rows) if is_spaced else rows
     rows = without_footnotes(rows, notes)
     header, body = _split_at_header(rows, is_spaced)
     first = header or body[0]
@@ -41,11 +47,12 @@ def find_layout(rows: list[Row], is_spaced: bool, notes: list[str]) -> Layout:
         raise InputError(f"No counts follow the header on line {first.line}. Check that the table is complete.")
     if header and not _has_corner(header) and header.extent == max(row.extent for row in body) - 1:
         header = Row(header.line, ["", *header.cells])  # R writes no heading above the names
-    name_columns = _count_name_columns(header, body)
     width = max(row.extent for row in ([header, *body] if header else body))
     _check_widths(header, body, width, is_spaced, notes)
-    header = header and _padded(header, width)
-    return Layout(header, [_padded(row, width) for row in body], name_columns)
+    body = [_padded(row, width) for row in body]
+    if header:
+        header, body = arrange_columns(_padded(header, width), body, notes)
+    return Layout(header, body, _count_name_columns(header, body))
 
 
 def without_footnotes(rows: list[Row], notes: list[str]) -> list[Row]:
@@ -54,6 +61,8 @@ def without_footnotes(rows: list[Row], notes: list[str]) -> list[Row]:
     def is_footnote(row: Row) -> bool:
         text = row.cells[0]
         is_prose = len(row.cells) == 1 or len(text.split()) > 3 or text.startswith(("*", "#")) or ": " in text
+        if re.search(r"\d[\s,;]+\d+[\s,;]*$", text[-80:]) and ":" not in text:
+            return False  # counts with another separator, to be refused
         return (row.extent == 1 and is_text(text) and is_prose) or bool(re.match(r"(?i)(note|source)s?:", text))
 
     end = len(rows)
@@ -69,12 +78,18 @@ def without_footnotes(rows: list[Row], notes: list[str]) -> list[Row]:
     return kept
 
 
-def _join_name(row: Row) -> Row:
-    """Where spaces separate cells, "North Sea 3 4" has a name of two words."""
-    words = next((place for place, cell in enumerate(row.cells) if not is_text(cell)), 0)
-    if words < 2 or any(map(is_text, row.cells[words:])):
-        return row
-    return Row(row.line, [" ".join(row.cells[:words]), *row.cells[words:]])
+def _join_names(rows: list[Row]) -> list[Row]:
+    """Where spaces separate cells, "North Sea 3 4" has a name of two words, and so has "Site 1" above "Site 2"."""
+    numbered = Counter(row.cells[0] for row in rows if _has_corner(row) and row.cell(1).isdecimal())
+
+    def joined(row: Row) -> Row:
+        words = next((place for place, cell in enumerate(row.cells) if not is_text(cell)), 0)
+        words += words == 1 and numbered[row.cells[0]] > 1
+        if words < 2 or any(map(is_text, row.cells[words:])):
+            return row
+        return Row(row.line, [" ".join(row.cells[:words]), *row.cells[words:]])
+
+    return [joined(row) for row in rows]
 
 
 def _holds_counts(row: Row) -> bool:
@@ -101,14 +116,23 @@ def _split_at_header(rows: list[Row], is_spaced: bool) -> tuple[Row | None, list
     start = next((place for place in range(full) if numeric[place] and _is_surely_counts(rows[place], width)), full)
     if _is_numeric_header(rows[start], rows[start + 1 :], width):
         return rows[start], rows[start + 1 :]
-    for place in reversed(range(start)):
+    # Prefer a header that says what it is, so that a first row of bad counts is not taken for one.
+    named = [place for place in range(start) if _has_corner(rows[place]) and rows[place].extent == width]
+    for place in named[-1:] if named and not is_spaced else reversed(range(start)):
         row = rows[place]
         fits = width - 1 <= row.extent and (row.extent <= width or not is_spaced)
         if _has_corner(row) or (not numeric[place] and fits and (row.extent > 1 or role(row.cells[0]) == "count")):
             return row, rows[place + 1 :]
-    while start and numeric[start - 1] and len(rows[start - 1].cells) >= width:
+    while start and _may_be_counts(rows[start - 1]):
         start -= 1
     return None, rows[start:]
+
+
+def _may_be_counts(row: Row) -> bool:
+    """True of a row with numbers, unless its one number is a year."""
+    numbers = [word for cell in row.cells for word in re.split(r"[\s,;]+", cell) if is_number(word)]
+    is_year = len(numbers) == 1 and re.fullmatch(r"(19|20)\d\d", numbers[0]) is not None
+    return len(numbers) > 2 or (_holds_counts(row) and not is_year)
 
 
 def _is_surely_counts(row: Row, width: int) -> bool:
@@ -145,7 +169,10 @@ def refuse_unmarked_header(layout: Layout) -> None:
         return
     first, *rest = ([int(cell) for cell in row.cells[1:] if cell.isdecimal() and len(cell) < 10] for row in layout.body)
     rises = len(first) > 1 and all(left < right for left, right in pairwise(first))
-    if rises and first[0] >= 50 and first[0] > max(max(row, default=0) for row in rest):
+    if not rises or first[0] < SHORTEST_FRAGMENT:
+        return
+    is_ladder = len(first) > 2 and first[-1] - first[0] <= 6 * len(first)
+    if is_ladder or first[0] > max(max(row, default=0) for row in rest):
         row = layout.body[0]
         raise InputError(
             f"Line {row.line} may hold counts or the names of alleles. If it is the header, replace "

@@ -31,6 +31,11 @@ def check_groups(groups: int) -> None:
     refuse_above(MOST_GROUPS, groups, "groups", "Pool some, or check that groups and alleles are not swapped.")
 
 
+def check_rows(rows: int) -> None:
+    """For a table of one locus, before it is read. The margin is for its title, header, totals and footnotes."""
+    refuse_above(MOST_ALLELES, rows - 100, "rows for one locus", "Give one row per group or per allele.")
+
+
 def check_loci(loci: int) -> None:
     refuse_above(MOST_LOCI, loci, "loci", "Keep a subset of them.")
 

@@ -1,33 +1,40 @@
 """Count tables with one count per row, under headings such as locus, population, allele and count."""
 
+import re
 from collections.abc import Sequence
 
 from stopwise.data.cells import Row
 from stopwise.data.dataset import Dataset
 from stopwise.data.headings import Role, is_total, role
-from stopwise.data.layout import without_footnotes
-from stopwise.data.numerals import CountReader, is_number, is_text
+from stopwise.data.layout import MOST_TITLE_ROWS, without_footnotes
+from stopwise.data.numerals import CountReader, allele_name, is_number, is_text
 from stopwise.data.tally import ONLY_GROUP, ONLY_LOCUS, Tally
 from stopwise.data.wording import counted, listed, on_lines, quoted
 from stopwise.errors import InputError
 
-_MOST_TITLE_ROWS = 20
 _MOST_COLUMNS = 30
+_SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]")
+_UNKNOWN = ("", "na", "n/a", "nan", "#n/a", "?", "-")
 _KEYS: tuple[Role, ...] = ("locus", "group", "allele")
 
 
 def find_long_header(rows: Sequence[Row]) -> int | None:
     """The last row above the counts whose headings name the alleles, and the groups or a locus's counts."""
     found = None
-    for place, row in enumerate(rows[:_MOST_TITLE_ROWS]):
+    for place, row in enumerate(rows[:MOST_TITLE_ROWS]):
         roles = [role(cell) for cell in row.cells[:_MOST_COLUMNS] if cell]
         has_keys = "allele" in roles and ("group" in roles or (roles[-1] == "count" and set(roles) >= {"locus"}))
         # Unknown headings beside a locus and its alleles are the groups of a wide table.
-        if has_keys and ("group" in roles or None not in roles) and not _is_prose(row):
+        if has_keys and ("group" in roles or None not in roles) and not _is_prose(row) and not _is_wide(roles):
             found = place
         elif found is not None and any(map(is_number, row.cells)):
             break
     return found
+
+
+def _is_wide(roles: Sequence[Role | None]) -> bool:
+    """In "Haplotype, Lake, Sea", Lake is one of the groups."""
+    return roles[0] == "allele" and len(roles) > 2 and not {"count", "frequency", "individual", "label"} & set(roles)
 
 
 def _is_prose(row: Row) -> bool:
@@ -39,7 +46,8 @@ def read_long_table(rows: list[Row], start: int) -> Dataset:
     header, *body = without_footnotes(rows[start:], notes)
     columns = _find_columns(header, body, notes)
     keys = [key for key in _KEYS if key in columns]
-    if totals := {row.line for row in body if any(is_total(row.cell(columns[key])) for key in keys)}:
+    words_for_total = set(filter(is_total, {row.cell(columns[key]) for row in body for key in keys}))
+    if totals := {row.line for row in body if any(row.cell(columns[key]) in words_for_total for key in keys)}:
         notes.append(f"Left out the totals on {on_lines(sorted(totals))}.")
     body = [row for row in body if row.line not in totals and row.cells != header.cells]
     if not body:
@@ -48,19 +56,22 @@ def read_long_table(rows: list[Row], start: int) -> Dataset:
     reader = CountReader(cells, notes)
 
     tally = Tally()
+    last_key = max(columns[key] for key in keys)
     names: dict[Role, str] = dict.fromkeys(keys, "")
     seen, repeated, untyped = set(), [], []
     for row, cell in zip(body, cells, strict=True):
-        _check_width(row, header, max(columns[key] for key in keys))
+        _check_width(row, header, last_key)
         for key in keys:
             # A locus or a group is often written only on its first row.
             names[key] = row.cell(columns[key]) or (names[key] if key != "allele" else "")
             if not names[key] and (key != "allele" or "count" in columns):
                 raise InputError(f"Line {row.line} names no {key}. Fill in {quoted(header.cells[columns[key]])}.")
-        if names["allele"] in ("", "NA", "?", "-"):
+        if error := next(filter(_SPREADSHEET_ERROR.fullmatch, names.values()), None):
+            raise InputError(f"Line {row.line} holds the spreadsheet error {error}. Mend the formula.")
+        if names["allele"].lower() in _UNKNOWN:
             untyped.append(row.line)
             continue
-        entry = (names.get("locus", ONLY_LOCUS), names.get("group", ONLY_GROUP), names["allele"])
+        entry = (names.get("locus", ONLY_LOCUS), names.get("group", ONLY_GROUP), allele_name(names["allele"]))
         if entry in seen:
             repeated.append(row.line)
         seen.add(entry)

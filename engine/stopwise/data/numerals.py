@@ -17,11 +17,19 @@ _AMBIGUOUS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 
 def is_number(cell: str) -> bool:
     """True of any number, so that a bad count is refused and not taken for a name."""
-    return _NUMBER.fullmatch(cell) is not None
+    return (cell.isdecimal() and len(cell) < 10) or _NUMBER.fullmatch(cell) is not None
 
 
 def is_text(cell: str) -> bool:
     return not is_number(cell) and cell.lower() not in _ZEROS
+
+
+def allele_name(cell: str) -> str:
+    """A spreadsheet may save the fragment length 120 as "120.0" or "1.2E+02"."""
+    if not cell.isdecimal() and re.fullmatch(r"\d{1,9}[.,]0+|\d[.,]\d{1,15}[eE]\+?0?\d", cell):
+        value = Decimal(cell.replace(",", "."))
+        return str(int(value)) if value == int(value) else cell
+    return cell
 
 
 class CountReader:
@@ -38,6 +46,8 @@ class CountReader:
             notes.append(f"Read as zero: {', '.join(zeros)}.")
 
     def count(self, cell: str, line: int) -> int:
+        if cell.isdecimal() and len(cell) < 5:
+            return int(cell)
         if cell.lower() in _ZEROS:
             return 0
         value = self._value(cell) if is_number(cell) else None

@@ -48,6 +48,9 @@ class Tally:
             notes.append(f"Loci with no genes, which add nothing to the likelihood: {listed(empty)}.")
         if empty := [group for group, column in zip(self._groups, genes.T, strict=True) if not column.any()]:
             notes.append(f"Groups with no genes: {listed(empty)}.")
+        for what, names in (("groups", self._groups), ("loci", self._loci)):
+            if alike := _spelled_alike(names):
+                notes.append(f"These {what} are spelled almost alike, and were kept apart: {listed(alike)}.")
         return Dataset(tuple(self._groups), loci, format, tuple(notes))
 
     def _place(self, group: str) -> int:
@@ -64,6 +67,12 @@ class Tally:
         for column, by_group in enumerate(alleles.values()):
             counts[list(by_group), column] = list(by_group.values())
         return Locus(name, tuple(alleles), counts)
+
+
+def _spelled_alike(names: Iterable[str]) -> list[str]:
+    plain = {name: name.casefold().replace(" ", "").rstrip(".") for name in names}
+    times = Counter(plain.values())
+    return [quoted(name) for name in plain if times[plain[name]] > 1]
 
 
 def _checked(name: str) -> str:

@@ -16,6 +16,8 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _SAMPLE = 20_000
+_CODE_PAGES = ["cp1250", "cp1251", "cp1252", "cp1253", "cp1255", "cp1256", "cp932", "cp949", "gb18030", "big5"]
+_FULL_WIDTH = re.compile("[\uff01-\uff5e]")
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060\x1a]")
 _ODD_SPACE = re.compile("[\xa0\u2000-\u200a\u202f\u3000\x0b\x0c]")
 _LINE_END = re.compile("\r\r\n|\r\n|[\r\x85\u2028\u2029]")
@@ -30,6 +32,11 @@ def decode(content: bytes, notes: list[str]) -> str:
         if encoding not in ("utf-8", "utf-8-sig"):
             raise InputError(f"The file is not text, or is cut off at byte {fault.start:,}. Save it again.") from None
     content = content.removeprefix(codecs.BOM_UTF8)
+    salvaged = content.decode("utf-8", errors="replace")
+    broken = salvaged.count("\ufffd")
+    if len(salvaged) - len(salvaged.encode("ascii", errors="ignore")) > 3 * broken:
+        notes.append("Some bytes are not UTF-8, as the rest of the file is, and are shown as \ufffd.")
+        return salvaged
     encoding = _guess_code_page(content[:_SAMPLE])
     notes.append(f"The file is not UTF-8 and was read as {encoding}. If names look wrong, save it as UTF-8.")
     return content.decode(encoding, errors="replace")
@@ -37,6 +44,7 @@ def decode(content: bytes, notes: list[str]) -> str:
 
 def split_lines(text: str) -> list[str]:
     text = _ODD_SPACE.sub(" ", _INVISIBLE.sub("", _LINE_END.sub("\n", text))).rstrip("\0")
+    text = _FULL_WIDTH.sub(lambda wide: unicodedata.normalize("NFKC", wide[0]), text)
     limits.refuse_above(limits.MOST_LINES, text.count("\n"), "lines", "Keep only the data that you need.")
     if control := _CONTROL.search(text):
         line = text.count("\n", 0, control.start()) + 1
@@ -64,5 +72,6 @@ def _guess_code_page(sample: bytes) -> str:
         return "mac-roman" if is_classic_mac else "windows-1252"
     from charset_normalizer import from_bytes
 
-    best = from_bytes(sample).best()
+    words = b" ".join(word for word in re.split(rb"[\s,;]+", sample) if not word.isascii())
+    best = from_bytes(words, cp_isolation=_CODE_PAGES).best()
     return best.encoding if best else "windows-1252"

@@ -36,6 +36,8 @@ def _find_totals(
     if not totals and len(labels) > 2:
         ends = [place for place in (len(labels) - 1, 0) if may_be_total(labels[place])]
         totals = set([place for place in ends if _adds_up(series, place)][:1])
+    if not totals and len(labels) > 2 and len(series[0]) > 1 and _adds_up(series, len(labels) - 1):
+        notes.append(f'The {what} {quoted(labels[-1])} is the sum of the others. If it is a total, name it "Total".')
     if len(totals) > 1:
         notes.append(f"Left out {len(totals)} {what}s of totals.")
     elif totals:

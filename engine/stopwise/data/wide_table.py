@@ -6,14 +6,13 @@ from dataclasses import replace
 from stopwise.data.cells import Row
 from stopwise.data.dataset import Dataset, GroupsIn
 from stopwise.data.headings import Role, kind_of_names, role
+from stopwise.data.ladder import SHORTEST_FRAGMENT
 from stopwise.data.layout import Layout, find_layout, refuse_unmarked_header
-from stopwise.data.numerals import CountReader
+from stopwise.data.numerals import CountReader, allele_name
 from stopwise.data.tally import ONLY_LOCUS, Tally
 from stopwise.data.totals import without_totals
 from stopwise.data.wording import quoted
 from stopwise.errors import InputError
-
-_SHORTEST_FRAGMENT = 50
 
 
 def read_wide_table(rows: list[Row], is_spaced: bool, groups_in: GroupsIn | None) -> Dataset:
@@ -50,6 +49,11 @@ def read_wide_table(rows: list[Row], is_spaced: bool, groups_in: GroupsIn | None
     row_stem, column_stem = ("Group ", "A") if groups_in == "rows" else ("A", "Group ")
     row_names = row_names or [f"{row_stem}{place + 1}" for place in range(len(counts))]
     column_names = column_names or [f"{column_stem}{place + 1}" for place in range(len(counts[0]))]
+    row_names, column_names = (
+        (row_names, list(map(allele_name, column_names)))
+        if groups_in == "rows"
+        else (list(map(allele_name, row_names)), column_names)
+    )
     tally = Tally()
     for locus, row_name, row in zip(loci, row_names, counts, strict=True):
         for column_name, genes in zip(column_names, row, strict=True):
@@ -108,5 +112,5 @@ def _stated_orientation(corners: Sequence[Role | None], rows: list[str], columns
 
 
 def _likely_orientation(row_names: Sequence[str], columns: int) -> GroupsIn:
-    are_lengths = all(name.isdecimal() and int(name[:9]) >= _SHORTEST_FRAGMENT for name in row_names)
+    are_lengths = all(name.isdecimal() and int(name[:9]) >= SHORTEST_FRAGMENT for name in row_names)
     return "columns" if columns == 1 or (row_names and are_lengths) else "rows"

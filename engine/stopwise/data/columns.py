@@ -1,0 +1,36 @@
+"""Put a count table's column of names first, and take out the columns that describe the rows."""
+
+from stopwise.data.cells import Row
+from stopwise.data.headings import is_total, role
+from stopwise.data.numerals import is_text
+from stopwise.data.wording import listed
+
+
+def arrange_columns(header: Row, body: list[Row], notes: list[str]) -> tuple[Row, list[Row]]:
+    """The rows must be equally long."""
+    roles = [role(heading) for heading in header.cells]
+    # "Lake" above numbers, after the first column, is the name of a group and not a column of groups.
+    names = [
+        place
+        for place, each in enumerate(roles)
+        if each in ("locus", "group", "allele")
+        and (place == 0 or each != "group" or roles[0] == "locus" or all(is_text(row.cells[place]) for row in body))
+    ][:2]
+    if len(names) == 2 and "locus" not in (roles[place] for place in names):
+        names = names[:1]
+    if not names or (names[0] and any(is_text(row.cells[0]) for row in body) and roles[0] not in ("label", "remark")):
+        names = [0]
+
+    def is_remark(place: int) -> bool:
+        filled = [row.cells[place] for row in body if row.cells[place]]
+        are_words = len(filled) > 1 and all(is_text(cell) and cell[:2].isalpha() for cell in filled)
+        is_named_so = roles[place] in ("remark", "label")
+        return bool(header.cells[place]) and not is_total(header.cells[place]) and (is_named_so or are_words)
+
+    others = [place for place in range(len(roles)) if place not in names]
+    remarks = {place for place in others if is_remark(place)}
+    if remarks:
+        notes.append(f"Columns not used: {listed([header.cells[place] for place in sorted(remarks)])}.")
+    order = names + [place for place in others if place not in remarks]
+    header, *body = (Row(row.line, [row.cells[place] for place in order]) for row in (header, *body))
+    return header, body

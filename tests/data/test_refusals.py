@@ -1,0 +1,59 @@
+"""Other programs' formats, missing files and the limits."""
+
+import gzip
+
+import pytest
+
+from stopwise.data import limits, read_data
+from stopwise.errors import InputError
+
+FOREIGN = [
+    ("GenAlEx", "1,3,2,2,1\nOaks,,,East,West\nSample,Pop,L1,\n1,East,120,122\n2,East,120,120\n3,West,122,122"),
+    ("migrate-n", "2 1 . Oaks\n2 East\ntree1     12.13\ntree2     12.12\n1 West\ntree3     13.13"),
+    ("migrate-n", " 1 1 Oaks\n4\n2 East\ntree1     ACGT\ntree2     ACGA"),
+    ("STRUCTURE", "L1 L2\nt1 1 120 88\nt1 1 122 88\nt2 2 120 90\nt2 2 120 88"),
+    ("STRUCTURE", "1 1 120 88\n1 1 122 88\n2 1 120 90\n2 1 120 88\n3 2 120 90\n3 2 120 88"),
+    ("STRUCTURE", "t1 1 120 122 -9 -9\nt2 2 120 120 88 90"),
+    ("STRUCTURE", "L1 L2\nt1 1 1 2 3 3\nt2 2 1 1 3 4"),
+    ("STRUCTURE", "t1 1 120 122\nt2 1 120 120\nt3 2 122 122\nt4 2 120 122"),
+    ("VCF", "##fileformat=VCFv4.2\n#CHROM\tPOS\tID\n1\t100\t."),
+    ("NEXUS", "#NEXUS\nbegin data;"),
+    ("gzip", gzip.compress(b"1,2")),
+    ("xls", b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"),
+    ("not text", b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR"),
+]
+
+
+@pytest.mark.parametrize(("name", "source"), FOREIGN, ids=[name for name, _ in FOREIGN])
+def test_foreign_formats_are_refused_by_name(name, source):
+    with pytest.raises(InputError, match=name):
+        read_data(source)
+
+
+def test_a_path_must_be_a_file(tmp_path):
+    for path in (tmp_path, tmp_path / "absent.csv"):
+        with pytest.raises(InputError, match="no data file"):
+            read_data(path)
+
+
+def long_form(rows):
+    return "locus,population,allele,count\n" + "\n".join(rows)
+
+
+PAST_A_LIMIT = {
+    "bytes": lambda: bytes(limits.LARGEST_UPLOAD + 1),
+    "lines": lambda: "\n" * (limits.MOST_LINES + 1),
+    "cells": lambda: "1," * (limits.MOST_CELLS + 1),
+    "rows": lambda: "1 2\n" * 2 * limits.MOST_ALLELES,
+    "groups": lambda: "1 2\n" * (limits.MOST_GROUPS + 1),
+    "loci": lambda: long_form(f"L{number},East,A,1" for number in range(limits.MOST_LOCI + 1)),
+    "alleles": lambda: "1," * (limits.MOST_ALLELES + 1),
+    "genes": lambda: f"{limits.MOST_GENES}, 1",
+    "characters": lambda: long_form([f"L,{'x' * (limits.LONGEST_NAME + 1)},A,1"]),
+}
+
+
+@pytest.mark.parametrize("what", PAST_A_LIMIT)
+def test_limits(what):
+    with pytest.raises(InputError, match=f"Too many {what}"):
+        read_data(PAST_A_LIMIT[what]())

@@ -1,0 +1,175 @@
+"""Count tables, as people save, paste and type them."""
+
+import pytest
+
+from stopwise.data import read_data
+from stopwise.errors import InputError
+
+CLEAN = "Population,H1,H2,H3\nCôte,12,3,0\nÎle,0,7,2\n"
+COUNTS = [[12, 3, 0], [0, 7, 2]]
+
+SAME_TABLE = {
+    "clean": CLEAN,
+    "utf-8 with a mark": CLEAN.encode("utf-8-sig"),
+    "utf-16": CLEAN.encode("utf-16"),
+    "utf-16 without a mark": CLEAN.encode("utf-16-be"),
+    "utf-32": CLEAN.encode("utf-32"),
+    "classic mac": CLEAN.replace("\n", "\r").encode("mac-roman"),
+    "windows, title, blank and totals": (
+        "Comptages 2024;;;\r\n;;;\r\nPopulation;H1;H2;H3\r\nCôte;12;3;\r\nÎle;0;7;2\r\nTotal;12;10;2\r\n"
+    ).encode("cp1252"),
+    "tabs and dashes": "Population\tH1\tH2\tH3\nCôte\t12\t3\t-\n\nÎle\t–\t7\t2",
+    "trailing blank lost in pasting": "Population\tH1\tH2\tH3\nCôte\t12\t3\nÎle\t\t7\t2",
+    "spaces under a title": "Allele counts by population in 2024\npop H1 H2 H3\nCôte  12 3 0\nÎle    0 7 2",
+    "as R prints it": "  H1 H2 H3\nCôte 12 3 0\nÎle 0 7 2",
+    "as R saves it": '"","H1","H2","H3"\n"Côte",12,3,NA\n"Île",NA,7,2',
+    "decimal commas": "Population;H1;H2;H3\nCôte;12,0;3,0;0,0\nÎle;0,0;7,0;2,0",
+    "three decimals": "Population,H1,H2,H3\nCôte,12.000,3.000,0.000\nÎle,0.000,7.000,2.000",
+    "totals both ways": "Population,H1,H2,H3,Total\nCôte,12,3,0,15\nÎle,0,7,2,9\nTotal,12,10,2,24",
+    "sample sizes first": "Population,N,H1,H2,H3\nCôte,15,12,3,0\nÎle,9,0,7,2",
+    "unnamed totals": CLEAN + ",12,10,2",
+    "margins and a footnote": ",,,,\n,Population,H1,H2,H3\n,Côte,12,3,0\n,Île,0,7,2\n,Source: a survey,,,",
+    "a title with a number": "Year,2024,,\n" + CLEAN,
+    "names last": "H1,H2,H3,Population\n12,3,0,Côte\n0,7,2,Île",
+    "columns of remarks": "Population,Year,H1,H2,H3,Status\nCôte,2024,12,3,0,checked\nÎle,2023,0,7,2,new",
+    "full-width digits": CLEAN.replace("H1", "Ｈ１").replace("12", "１２"),
+    "excel's hint": "sep=,\n" + CLEAN,
+    "markdown": "| Population | H1 | H2 | H3 |\n|---|---|---|---|\n| Côte | 12 | 3 | 0 |\n| Île | 0 | 7 | 2 |",
+    "groups in columns": "Haplotype\tCôte\tÎle\nH1\t12\t-\nH2\t3\t7\nH3\t-\t2\n".encode("utf-16"),
+    "long form": "population,allele,count\nCôte,H1,12\nCôte,H2,3\nÎle,H2,7\nÎle,H3,2",
+    "long form, reordered": "n;Haplotype;Site name\n12;H1;Côte\n3;H2;Côte\n7;H2;Île\n2;H3;Île\n24;;Total",
+    "long form, spaces": "pop allele count\nCôte H1 12\nCôte H2 3\nÎle H2 7\nÎle H3 2",
+}
+
+
+@pytest.mark.parametrize("source", SAME_TABLE.values(), ids=SAME_TABLE)
+def test_every_way_of_saving_gives_the_same_counts(source):
+    dataset = read_data(source)
+    (locus,) = dataset.loci
+    assert (dataset.groups, locus.alleles, locus.counts.tolist()) == (("Côte", "Île"), ("H1", "H2", "H3"), COUNTS)
+    assert locus.counts.dtype == "int64"
+    assert not dataset.orientation_guessed
+
+
+@pytest.mark.parametrize(
+    ("text", "counts"),
+    [
+        ("10, 5, 9, 5", [[10, 5, 9, 5]]),
+        ("10 5 9 5", [[10, 5, 9, 5]]),
+        ("10; 5; 9; 5", [[10, 5, 9, 5]]),
+        ("10\n5\n9\n5", [[10, 5, 9, 5]]),
+        ("(10,5,9,5,)", [[10, 5, 9, 5]]),
+        ("10, 0, 9, 0", [[10, 0, 9, 0]]),
+        ("Haplotype,Lake,River\nA,12,0\nB,3,7\nC,0,2", COUNTS),
+        ("Survey 2024\n12 3 0\n0 7 2", COUNTS),
+        ("7", [[7]]),
+        ("a,b,c\n1,2,3", [[1, 2, 3]]),
+        ("a,3\nb,4", [[3, 4]]),
+        ("haplotype,count\nA,3\nB,4", [[3, 4]]),
+        ("Haplotype,Total\nA,3\nB,4", [[3, 4]]),
+        ("12, 3, 0 / 0, 7, 2", COUNTS),
+        ("12 3 0/0 7 2", COUNTS),
+        ("12 3 0; 0 7 2", COUNTS),
+        ("12,3,0\n0 7 2", COUNTS),
+        ("12\t3\t\n\t7\t2", COUNTS),
+        ("[[12, 3, 0],\n [0, 7, 2]]", COUNTS),
+        ("North Sea 12 3 0\nIrish Sea 0 7 2", COUNTS),
+        ("pop a b c\nSite 1 12 3 0\nSite 2 0 7 2", COUNTS),
+        ("Population,120,122,124\n1,12,3,0\n2,0,7,2", COUNTS),
+        (",120,122,124\nEast,12,3,0\nWest,0,7,2", COUNTS),
+        ("120 122 124\nEast 12 3 0\nWest 0 7 2", COUNTS),
+        ("pop\ta\tb\nEast\t1,200\t3\nWest\t1 500\t1e2", [[1200, 3], [1500, 100]]),
+        ("Haplotype,X,Y\nL,1,2\nM,3,1\nN,4,0", [[1, 3, 4], [2, 1, 0]]),
+        ("pop,a,b\nEast,1,2\nWest,,", [[1, 2], [0, 0]]),
+        ("id,population,haplotype\n1,East,A\n2,East,A\n3,West,B", [[2, 0], [0, 1]]),
+    ],
+)
+def test_typed_and_unusual_tables(text, counts):
+    assert [locus.counts.tolist() for locus in read_data(text).loci] == [counts]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "locus,population,allele,count\nL1,East,120,5\nL1,East,122,3\nL1,West,122,8\nL2,East,7,8\nL2,West,7,2\nL2,West,9,6",
+        "Locus,Allele,East,West\nL1,120,5,0\n,122,3,8\nL2,7,8,2\n,9,0,6",
+    ],
+)
+def test_several_loci(text):
+    read = read_data(text).to_json()
+    assert read["groups"] == ["East", "West"]
+    assert read["loci"] == {"L1": {"120": [5, 0], "122": [3, 8]}, "L2": {"7": [8, 2], "9": [0, 6]}}
+
+
+def test_an_undecided_orientation_is_flagged_and_can_be_swapped():
+    text = "  North South\nA 3 4\nB 5 6\nC 0 1"
+    guessed, told = read_data(text), read_data(text, groups_in="columns")
+    assert (guessed.groups, guessed.groups_in, guessed.orientation_guessed) == (("A", "B", "C"), "rows", True)
+    assert (told.groups, told.groups_in, told.orientation_guessed) == (("North", "South"), "columns", False)
+    assert told.loci[0].counts.tolist() == [[3, 5, 0], [4, 6, 1]]
+
+
+def test_names_can_decide_the_orientation():
+    assert read_data(",Pop 1,Pop 2\nx,1,2\ny,3,4").groups == ("Pop 1", "Pop 2")
+
+
+def test_a_wrong_total_is_pointed_out():
+    assert any("not the sum" in note for note in read_data(CLEAN + "Total,12,11,2").notes)
+
+
+def test_doubtful_names_are_pointed_out():
+    assert any('"Razem" is the sum' in note for note in read_data(CLEAN + "Razem,12,10,2").notes)
+    assert any('"Côte", "CÔTE"' in note for note in read_data(CLEAN + "CÔTE,1,1,1").notes)
+
+
+def test_lengths_saved_as_decimals_are_whole_again():
+    assert read_data("pop,120.0,1.22E+02,9.3\nEast,1,2,3").loci[0].alleles == ("120", "122", "9.3")
+
+
+def test_one_stray_byte_does_not_spoil_the_other_names():
+    assert read_data((CLEAN + "Bébé,1,1,1\n").encode() + b"S\xfcd,1,1,1").groups[:3] == ("Côte", "Île", "Bébé")
+
+
+def test_another_script_in_a_legacy_encoding():
+    text = "Популяция;a;b\nСеверное озеро;1;2\nЮжное озеро;3;4\nВосточный берег;5;6\n"
+    assert read_data(text.encode("cp1251")).groups[0] == "Северное озеро"
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "no data"),
+        ("/etc/hostname", "no counts"),
+        ("population,a,b,c\nEast,0.5,0.25,0.25\nWest,0.1,0.9,0", "Line 2.*frequencies"),
+        ("pop;a;b\nEast;50%;50%", "Line 2.*frequencies"),
+        ("pop,a,b\nEast,1.500,2.250", "Line 2.*thousands"),
+        ("pop,a,b\nEast,1.000,0.000,\nWest,0.250,0.750", "Line 3.*frequencies"),
+        ("pop,a,b\nEast,1,2\n\nWest,3,x", 'Line 4: "x"'),
+        ("pop,a,b\nEast,x,y\nWest,3,4", 'Line 2: "x"'),
+        ("pop,a,b\nEast,-1,2", 'Line 2: "-1"'),
+        ("0,5 0,25", "Line 1"),
+        ("pop,a,b\nEast,1,2\nWest 3 4", "Line 3 has 1 cell"),
+        ("East,1\nWest,3,4", "Line 1 has 2 cells"),
+        ("population,allele,count\nEast,#REF!,3", "Line 2.*spreadsheet error"),
+        ("1O, 5, 9", 'Line 1: "1O"'),
+        ("10, five, 9", 'Line 1: "five"'),
+        ("1 2 3\n4 5", "Line 2 has 2 cells"),
+        ("4 5\n1 2 3", "Line 1 has 2 cells"),
+        ("4\n1 2 3", "Line 1 has 1 cell"),
+        ("pop,a,b\nEast,1,2\nWest,3,4,5", "Line 3"),
+        ("pop,a,b\nEast,1,2,5\nWest,3,4", "Line 2"),
+        ("pop,a,b\nEast,1,2\nEast,3,4", "Lines 2 and 3"),
+        ("pop,a,a\nEast,1,2", "Line 1.*two columns"),
+        ("pop,a,b\nEast,1,2\n,3,4", "Line 3.*no name"),
+        ('pop,a,b\n"East,1,2\nWest,3,4', "Line 2.*quotation"),
+        ("pop,a,b\nEast,0,0", "no genes"),
+        (",L1,,L2,\npop,1,2,3,4\nEast,5,6,7,8", "both look like headers"),
+        ("Lagoon,120,122\nEast,3,4\nWest,5,6", "Line 1 may hold counts or the names"),
+        ("Individual,L1a,L1b\nx,120,122\ny,120,120", "individual"),
+        ("population,allele,tally\nEast,A,3", 'Line 1.*head them "count"'),
+        ("population,allele,count\nEast,,3", "Line 2 names no allele"),
+    ],
+)
+def test_refusals_name_the_line_and_the_cause(text, message):
+    with pytest.raises(InputError, match=message):
+        read_data(text)
