@@ -77,7 +77,7 @@ class Engine:
             simplexes=np.array([target.process.parameters[index].simplex for index in target.free], np.int64),
             priors=np.array([(prior.family, prior.first, prior.second) for prior in priors], float).reshape(size, 3),
             summed_latents=len([name for name in target.latent if name != "ancestor"]),
-            cholesky=np.linalg.cholesky(covariance),
+            cholesky=np.linalg.cholesky(covariance).astype(float),
             position=np.zeros(size),
             current=np.full(columns, -math.inf),
             history=np.empty_like(self.likelihood.history),
@@ -118,8 +118,8 @@ class Chain:
     def __init__(self, target: Target, seed: int, index: int) -> None:
         self._target, self._seed = target, np.random.SeedSequence(seed, spawn_key=(index,))
         names = [target.process.parameters[free].name for free in target.free] + list(target.latent)
-        self._columns = {name: (kernel.FIRST_PARAMETER + at, np.float64) for at, name in enumerate(names)}
-        self._columns |= _STATISTICS
+        values = {name: (kernel.FIRST_PARAMETER + at, np.float64) for at, name in enumerate(names)}
+        self._columns = {**values, **_STATISTICS}
         self.dtype = np.dtype([(name, kind) for name, (_, kind) in self._columns.items()])
         self.loci = len(target.process.spans)
         self.iteration = 0
@@ -134,7 +134,7 @@ class Chain:
         """Built on first use, since it may have to compile."""
         with self._building:
             if self._built is None:
-                self._built = Engine(self._target, np.random.Generator(np.random.PCG64(self._seed)))
+                self._built = Engine(self._target, np.random.Generator(np.random.SFC64(self._seed)))
                 self._built.likelihood.interrupt[0] = self._interrupted
             return self._built
 
@@ -224,10 +224,10 @@ class Chain:
         return History(*self._built.sampler.history[:length].T.copy())
 
     def _snapshot(self) -> dict[str, Any]:
-        sampler = self._engine.sampler
+        sampler, generators = self._engine.sampler, self._engine.generators
         return {
             "iteration": self.iteration,
-            "generators": [generator.bit_generator.state for generator in self._engine.generators],
+            "generators": np.array([generator.bit_generator.state["state"]["state"] for generator in generators]),
             "history": sampler.history[: sampler.history_length[0]].copy(),
             **{name: getattr(sampler, name).copy() for name in _STATE},
         }
@@ -242,7 +242,7 @@ class Chain:
         sampler = self._engine.sampler
         self.iteration = state["iteration"]
         for generator, saved in zip(self._engine.generators, state["generators"], strict=True):
-            generator.bit_generator.state = saved
+            generator.bit_generator.state = {**generator.bit_generator.state, "state": {"state": np.uint64(saved)}}
         sampler.history_length[0] = len(state["history"])
         sampler.history[: len(state["history"])] = np.reshape(state["history"], (-1, 2))
         for name in _STATE:

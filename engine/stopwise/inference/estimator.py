@@ -12,6 +12,7 @@ from stopwise.inference.journal import Journal
 from stopwise.inference.likelihood import Likelihood, assist
 from stopwise.inference.resampling import Resampler
 from stopwise.inference.smc import COUNTERS, Kernels, Smc, multilevel_smc
+from stopwise.native.lanes import WIDTH
 from stopwise.native.records import Packed
 from stopwise.processes.protocol import Process, Stream, Swarm
 
@@ -67,7 +68,7 @@ class Estimator:
             interrupt=self._interrupt,
             next_part=_counter(parts),
             parts_done=_counter(),
-            dismissed=_counter(),
+            dismissed=_counter(1),
             log_estimates=np.zeros(parts),
             capped=np.zeros(parts),
             steps=np.zeros(parts),
@@ -76,6 +77,8 @@ class Estimator:
             history_length=_counter(),
         )
         self.address = self._pack(self.likelihood)
+        if parts > 1:
+            assist(self.address, self._workspaces[0])  # dismissed at once: this only loads it
 
     def _pack(self, record: tuple[Any, ...]) -> int:
         self._alive.append(Packed(record))
@@ -90,8 +93,8 @@ class Estimator:
             heights=np.zeros(particles),
             weights=np.zeros(particles),
             log_h=np.zeros(particles),
-            active=np.zeros(particles + 1, np.uint32),
-            uniforms=np.zeros(particles),
+            active=np.zeros(particles + WIDTH, np.uint32),
+            uniforms=np.zeros(particles + WIDTH),
             marks=np.zeros(particles),
             tallies=np.zeros((particles, len(self._process.tallies))),
         )

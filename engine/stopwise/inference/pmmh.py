@@ -16,6 +16,7 @@ from stopwise.native.records import Floats, FloatTable, Ints, Rng, unpack
 # A draw is these, then the free parameters, then the latent values.
 LOG_Z, LEVELS, ACCEPTED, CAPPED, STEPS, FIRST_PARAMETER = range(6)
 INTERRUPTED, PROCESS_FAILED = -3, -4
+_SCREEN = 20.0
 
 
 class Sampler(NamedTuple):
@@ -53,7 +54,8 @@ def pmmh(sampler_at: int, iterations: int, tuning: bool) -> int:
         current[ACCEPTED] = current[CAPPED] = current[STEPS] = 0
         _propose(sampler)
         log_prior_ratio = _log_prior(sampler, sampler.proposal) - _log_prior(sampler, sampler.position)
-        if log_prior_ratio > -math.inf:
+        screened = _beyond_screen(log_prior_ratio)
+        if screened >= 0 or math.log(sampler.rng.random()) < screened:
             _set_theta(sampler, likelihood.theta)
             levels = draw_levels(rule, likelihood, sampler.rng)
             if levels < 0:
@@ -64,13 +66,23 @@ def pmmh(sampler_at: int, iterations: int, tuning: bool) -> int:
             if math.isnan(log_z):
                 return PROCESS_FAILED
             current[CAPPED], current[STEPS] = total(likelihood.capped), total(likelihood.steps)
-            if math.log(sampler.rng.random()) < log_z - current[LOG_Z] + log_prior_ratio:
+            if math.log(sampler.rng.random()) < log_z - current[LOG_Z] + log_prior_ratio - screened:
                 _accept(sampler, likelihood, log_z, levels)
         for column in range(len(current)):
             sampler.draws[iteration, column] = current[column]
         if tuning:
             _add_to_moments(sampler)
     return 0
+
+
+@inline
+def _beyond_screen(log_prior_ratio: float) -> float:
+    """The part of the log prior ratio that is put to a test of its own, before SMC is run.
+
+    Far in the prior's tail an estimate can cost a thousand usual ones, only to be rejected. The part changes sign
+    with the ratio, so the two tests together keep detailed balance (delayed acceptance).
+    """
+    return log_prior_ratio - min(max(log_prior_ratio, -_SCREEN), _SCREEN)
 
 
 @inline

@@ -43,7 +43,7 @@ def log_density_of_log(family: int, first: float, second: float, position: float
 
 @dataclass(frozen=True)
 class Prior:
-    """One parameter's prior. An entry of a Dirichlet row is sampled as a gamma variable, and divided by the row's sum."""
+    """One parameter's prior. A Dirichlet row is sampled as gamma variables, which are divided by their sum."""
 
     text: str
     family: int

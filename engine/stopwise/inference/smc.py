@@ -11,10 +11,8 @@ from stopwise.inference.resampling import Resampler, resample
 from stopwise.native.calls import atomic_read, call
 from stopwise.native.jit import Kernel, inline, vectorised
 from stopwise.native.records import Floats, Ints, unpack
-from stopwise.processes.protocol import Stream, Swarm
+from stopwise.processes.protocol import STEPS_AT_ONCE, TARGETS_AT_ONCE, Stream, Swarm
 
-# Kernels are called on this many particles at a time, and an interrupt is noticed between calls.
-_STEPS_AT_ONCE, _TARGETS_AT_ONCE = 256, 8
 _SMALL, _LARGE = 1e-60, 1e60
 CAPPED, STEPS, LOSS, _SWEEPS, COUNTERS = range(5)
 
@@ -126,8 +124,8 @@ def _run_to_level(kernels: Kernels, smc: Smc, swarm: Swarm, journal: Journal, pa
             for slot in range(active):
                 swarm.weights[swarm.active[slot]] = 0.0
             break
-        for first in range(0, active, _STEPS_AT_ONCE):
-            last = min(first + _STEPS_AT_ONCE, active)
+        for first in range(0, active, STEPS_AT_ONCE):
+            last = min(first + STEPS_AT_ONCE, active)
             if math.isnan(call(kernels.step, kernels.model, smc.swarm, kernels.stream, first, last)):
                 return -1
             if atomic_read(smc.interrupt):
@@ -165,8 +163,8 @@ def _look_ahead(kernels: Kernels, smc: Smc, swarm: Swarm, particles: int) -> Non
     for k in range(particles):
         swarm.log_h[k] = 0.0
     active = _select_below(swarm, particles, kernels.span)
-    for first in range(0, active, _TARGETS_AT_ONCE):
-        call(kernels.look_ahead, kernels.model, smc.swarm, kernels.stream, first, min(first + _TARGETS_AT_ONCE, active))
+    for first in range(0, active, TARGETS_AT_ONCE):
+        call(kernels.look_ahead, kernels.model, smc.swarm, kernels.stream, first, min(first + TARGETS_AT_ONCE, active))
         if atomic_read(smc.interrupt):
             return
     for k in range(particles):

@@ -1,12 +1,17 @@
 """What numba has no word for: calls by address, atomic counters and the bits of a float."""
 
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
+from numba import extending, types
 
 KERNEL_SIGNATURE = types.float64(*[types.int64] * 5)
+
+
+def intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
+    """numba's, whose callers leave out the first argument."""
+    return extending.intrinsic(definition)
 
 
 @intrinsic

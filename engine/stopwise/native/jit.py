@@ -22,6 +22,7 @@ from stopwise.native.calls import KERNEL_SIGNATURE
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_CONFIG: Any = numba.config
 _PACKAGE = Path(__file__).parent.parent
 _SHARED_SOURCES = (*sorted((_PACKAGE / "native").glob("*.py")), _PACKAGE / "processes" / "protocol.py")
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
@@ -40,7 +41,7 @@ def vectorised(function: Function) -> Function:
 def entry(function: Function) -> Function:
     """A function that Python calls, and that runs with the GIL released."""
     with _caching_by_source(function):
-        return cast(Function, numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+        return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
 
 
 class Kernel:
@@ -76,15 +77,15 @@ def cache_folder(source_folder: Path) -> Path:
     digest = hashlib.sha256(f"{numba.__version__} {sys.version} {source_folder}".encode())
     for source in (*_SHARED_SOURCES, *sorted(source_folder.glob("*.py"))):
         digest.update(source.read_bytes())
-    return Path(numba.config.CACHE_DIR or platformdirs.user_cache_dir("stopwise")) / digest.hexdigest()[:16]
+    return Path(_CONFIG.CACHE_DIR or platformdirs.user_cache_dir("stopwise")) / digest.hexdigest()[:16]
 
 
 @contextmanager
 def _caching_by_source(function: Callable[..., Any]) -> Iterator[None]:
     with global_compiler_lock:
-        users_choice = numba.config.CACHE_DIR
-        numba.config.CACHE_DIR = str(cache_folder(Path(inspect.getfile(function)).parent))
+        users_choice = _CONFIG.CACHE_DIR
+        _CONFIG.CACHE_DIR = str(cache_folder(Path(inspect.getfile(function)).parent))
         try:
             yield
         finally:
-            numba.config.CACHE_DIR = users_choice
+            _CONFIG.CACHE_DIR = users_choice

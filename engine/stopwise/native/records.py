@@ -5,15 +5,17 @@ The arrays are shared, not copied. A caller that only passes the address on need
 """
 
 import ctypes
+from collections.abc import Callable
 from typing import Annotated, Any, Generic, TypeVar, get_type_hints
 
 import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
 from numba.np.arrayobj import populate_array
 from numpy.typing import NDArray
+
+from stopwise.native.calls import intrinsic
 
 Floats = Annotated[NDArray[np.float64], types.float64[::1]]
 FloatTable = Annotated[NDArray[np.float64], types.float64[:, ::1]]
@@ -51,7 +53,12 @@ class Packed(Generic[Record]):
 
 def _words(value: Any, kind: Any) -> list[int]:
     if isinstance(kind, types.Array):
-        if value.dtype != str(kind.dtype) or value.ndim != kind.ndim or not value.flags.c_contiguous:
+        if (
+            value.itemsize * 8 != kind.dtype.bitwidth
+            or value.dtype.kind not in ("V", str(kind.dtype)[0])
+            or value.ndim != kind.ndim
+            or not value.flags.c_contiguous
+        ):
             raise TypeError(f"expected {kind}, not {value.dtype} with shape {value.shape}")
         return [value.ctypes.data, *value.shape]
     if isinstance(kind, types.NumPyRandomGeneratorType):
@@ -62,7 +69,7 @@ def _words(value: Any, kind: Any) -> list[int]:
 
 
 @intrinsic
-def unpack(_typing: Any, address: Any, record_class: Any) -> Any:
+def _unpack(_typing: Any, address: Any, record_class: Any) -> Any:
     """In compiled code, the named tuple that was packed at `address`."""
     kinds = _field_types(record_class.instance_class)
     record_type = types.BaseTuple.from_types(kinds, record_class.instance_class)
@@ -73,6 +80,9 @@ def unpack(_typing: Any, address: Any, record_class: Any) -> Any:
         return context.make_tuple(builder, record_type, [_field(context, builder, words, kind) for kind in kinds])
 
     return record_type(types.int64, record_class), generate
+
+
+unpack: Callable[[int, type[Record]], Record] = _unpack
 
 
 def _field(context: Any, builder: Any, words: Any, kind: Any) -> Any:

@@ -7,7 +7,7 @@ the part's own model, of the `Swarm` and of a `Stream`, and a range `first, last
   the weight with which each begins.
 - `step` moves the particles `active[first:last]` one step, sets their heights, and multiplies their weights. The
   step that reaches the top includes the observation density. It returns NaN if it failed.
-- `look_ahead` sets `log_h` of the particles `active[first:last]`. It is optional.
+- `look_ahead` sets `log_h`, which it finds at 0, of the particles `active[first:last]`. It is optional.
 """
 
 from abc import ABC, abstractmethod
@@ -21,6 +21,8 @@ from stopwise.native.records import Floats, FloatTable, Indices, Ints, Packed, R
 
 # Keeps a uniform draw, once scaled and rounded, below the total that it was scaled to.
 BELOW_ONE = 1 - 2.0**-50
+# The most particles that a kernel gets in one call. An interrupt is noticed between calls.
+STEPS_AT_ONCE, TARGETS_AT_ONCE = 256, 8
 
 
 class Swarm(NamedTuple):
@@ -32,7 +34,7 @@ class Swarm(NamedTuple):
     heights: Floats  # the level function: 0 at the start, the part's span where the process stops
     weights: Floats
     log_h: Floats
-    active: Indices
+    active: Indices  # like `uniforms`, it has spare places at the end, so that whole lanes can be read
     uniforms: Floats  # scratch, one per active particle
     marks: Floats  # what the last step was, in the process's own code; needed only when paths are kept
     tallies: FloatTable  # running values of the process's `tallies`; likewise

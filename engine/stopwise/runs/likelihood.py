@@ -39,7 +39,7 @@ class Estimates:
 def _generator(seed: int) -> np.random.Generator:
     if not isinstance(seed, int | np.integer) or seed < 0:
         raise InputError(f"The seed must be a whole number from 0, not {seed}.")
-    return np.random.Generator(np.random.PCG64(seed))
+    return np.random.Generator(np.random.SFC64(seed))
 
 
 @contextmanager
@@ -144,10 +144,7 @@ def trace_smc(
 def simulate(
     settings: Settings, at: Mapping[str, float], genes: Sequence[int] | None = None, seed: int = 1
 ) -> Settings:
-    """The same settings with counts drawn from the coalescent at θ = `at`, which is kept as the truth.
-
-    `genes` gives the sample size of each group, at one locus. Left out, the data keep their shape.
-    """
+    """The same settings with new counts, and `at` as their truth."""
     if settings.model.kind != "coalescent":
         raise InputError("Only the coalescent has counts to simulate. Choose it as the process.", "model.kind")
     settings = settings.replace(model={"allele_names": [], "locus_names": []})

@@ -66,7 +66,7 @@ def _count_table(rows: Any, where: str) -> IntTable:
     for group, row in enumerate(rows, 1):
         if len(row) != len(rows[0]):
             raise InputError(
-                f"{where}Group {group} has {len(row)} counts, but group 1 has {len(rows[0])}. Write 0 for an absent type.",
+                f"{where}Group {group} has {len(row)} counts, but group 1 has {len(rows[0])}. Write 0 for none.",
                 _COUNTS,
             )
         for count in row:

@@ -41,7 +41,7 @@ def _wanted(parameter: param.Parameter) -> str:
     if isinstance(parameter, param.Selector):
         return "one of " + ", ".join(f'"{option}"' for option in parameter.objects)
     if isinstance(parameter, param.Number):
-        low, high = parameter.bounds
+        low, high = parameter.bounds or (0, 0)
         start = f"from {low:,} to" if parameter.inclusive_bounds[0] else f"above {low:,} and at most"
         return f"a {'whole ' if isinstance(parameter, param.Integer) else ''}number {start} {high:,}"
     kinds = {param.Boolean: "true or false", param.List: "a list in [brackets]", param.Dict: "a table of names"}
@@ -101,7 +101,7 @@ class ModelSettings(Section):
     mutation = param.Parameter(
         "uniform", label="Mutation", doc="What a mutant becomes: uniform, stepwise, unknown, a vector or a matrix."
     )
-    migration = param.Selector(
+    migration: Any = param.Selector(
         objects=["pairwise", "shared", "directed"],
         label="Migration",
         doc="A rate per pair, one for all, or one each way.",
@@ -168,22 +168,22 @@ class SmcSettings(Section):
     particles = param.Integer(
         100, bounds=(1, limits.MOST_PARTICLES), label="Particles N", doc="More particles: less noise, more time."
     )
-    proposal = param.Selector(
+    proposal: Any = param.Selector(
         objects=["conditional", "griffiths-tavare"],
         label="Proposal",
         doc="How a genealogy is guessed, backwards in time.",
     )
-    targets = param.Selector(
+    targets: Any = param.Selector(
         objects=["look-ahead", "plain"],
         label="Targets",
         doc="Whether a weight allows for the path that is still to come.",
     )
-    resample_at = param.Selector(
+    resample_at: Any = param.Selector(
         objects=["levels", "every-step", "never"],
         label="Resample at",
         doc="Levels (Algorithm 2), or every step (Algorithm 1).",
     )
-    resampling = param.Selector(
+    resampling: Any = param.Selector(
         objects=["multinomial", "systematic"], label="Resampling", doc="Systematic resampling adds less noise."
     )
     ess_threshold = param.Number(

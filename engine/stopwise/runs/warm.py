@@ -8,46 +8,46 @@ from stopwise.inference.likelihood import assist
 from stopwise.inference.pmmh import pmmh
 from stopwise.inference.smc import multilevel_smc
 from stopwise.processes import queue
-from stopwise.processes.coalescent import any_matrix, griffiths_tavare, look_ahead, parent_independent
+from stopwise.processes.coalescent import any_matrix, griffiths_tavare, look_ahead, one_group, parent_independent
 from stopwise.processes.coalescent.start import start
 
-_PROCESS_KERNELS = (
-    start,
-    parent_independent.step,
-    look_ahead.for_parent_independent,
-    queue.start,
-    queue.step,
-    any_matrix.step,
-    look_ahead.for_any_matrix,
-    griffiths_tavare.step,
+# Two halves that take about equally long. The two loops go with the first.
+_HALVES = (
+    (multilevel_smc, any_matrix.step, look_ahead.for_any_matrix),
+    (
+        start,
+        one_group.step,
+        parent_independent.step,
+        look_ahead.for_parent_independent,
+        griffiths_tavare.step,
+        queue.start,
+        queue.step,
+    ),
 )
 _ready = threading.Event()
 _begun = threading.Lock()
 
 
-def _load_inference() -> None:
-    multilevel_smc.compile()
-    pmmh.compile("(int64, int64, boolean)")  # type: ignore[attr-defined]
-    assist.compile("(int64, int64)")  # type: ignore[attr-defined]
-
-
-def _load_processes() -> None:
-    for kernel in _PROCESS_KERNELS:
+def _load(half: int) -> None:
+    if half == 0:
+        pmmh.compile("(int64, int64, boolean)")  # type: ignore[attr-defined]
+        assist.compile("(int64, int64)")  # type: ignore[attr-defined]
+    for kernel in _HALVES[half]:
         kernel.compile()
 
 
 def _warm() -> None:
     try:
-        if not all(kernel.is_cached for kernel in (multilevel_smc, *_PROCESS_KERNELS)):
-            # Other processes fill the cache: they use two cores, and leave this one's GIL to the page.
-            workers = [
-                subprocess.Popen([sys.executable, "-c", f"import {__name__} as warm; warm.{load.__name__}()"])
-                for load in (_load_inference, _load_processes)
-            ]
-            for worker in workers:
-                worker.wait()
-        _load_inference()
-        _load_processes()
+        # Other processes fill the cache: they use two cores, and leave this one's GIL to the page.
+        workers = [
+            subprocess.Popen([sys.executable, "-P", "-c", f"import {__name__} as warm; warm._load({half})"])
+            for half, kernels in enumerate(_HALVES)
+            if not all(kernel.is_cached for kernel in kernels)
+        ]
+        for worker in workers:
+            worker.wait()
+        for half in range(len(_HALVES)):
+            _load(half)
     finally:
         _ready.set()
 

@@ -10,20 +10,12 @@ unbiased either way.
 import numpy as np
 
 from stopwise.native.calls import bits_of, float_of
-from stopwise.native.jit import Kernel, inline, vectorised
+from stopwise.native.jit import Kernel, inline
+from stopwise.native.lanes import WIDTH, gather, lane_numbers, lane_of, load, minimum, store, sum_of
 from stopwise.native.records import Floats, unpack
 from stopwise.processes.coalescent.migration import factorise, invert, solve
-from stopwise.processes.coalescent.state import (
-    MERGED,
-    Locus,
-    cell,
-    change,
-    choose,
-    draw_uniforms,
-    event_rate,
-    pick_lineage,
-    settle,
-)
+from stopwise.processes.coalescent.picking import draw_uniforms, particles_from, pick_lineages
+from stopwise.processes.coalescent.state import MERGED, Locus, cell, change, pick, plain_factor, settle
 from stopwise.processes.protocol import Stream, Swarm
 
 SMOOTHERS = 256
@@ -35,12 +27,12 @@ _LEAST_CHANCE = 1e-120
 @inline
 def fill_smoother(locus: Locus, slot: int, odds: float) -> None:
     """Set smoothers[slot, j, i] to the chance of ending as type j from type i."""
-    smoother = locus.smoothers[slot]
+    smoother, surplus = locus.smoothers[slot], locus.smoother_work[locus.types]
     for i in range(locus.types):
-        locus.surplus[i] = odds
+        surplus[i] = odds
         for j in range(locus.types):
-            locus.off_diagonal[i, j] = locus.matrix[i, j]
-    invert(locus.off_diagonal, locus.surplus, locus.types, smoother)
+            locus.smoother_work[i, j] = locus.matrix[i, j]
+    invert(locus.smoother_work, surplus, locus.types, smoother)
     for i in range(locus.types):
         for j in range(i + 1):
             forth, back = smoother[i, j] * odds, smoother[j, i] * odds
@@ -57,12 +49,13 @@ def smoother_slot(locus: Locus, odds: float) -> np.uint64:
     return np.uint64(slot)
 
 
-@vectorised
-def dot(left: Floats, right: Floats) -> float:
+@inline
+def _dot(values: Floats, first: int, weights: Floats) -> float:
+    """Over whole lanes: `weights` is padded with zeros, and `values` has finite numbers to spare."""
     total = 0.0
-    for at in range(len(right)):
-        total += left[at] * right[at]
-    return total
+    for at in range(0, len(weights), WIDTH):
+        total += load(values, first + at) * load(weights, at)
+    return sum_of(total)
 
 
 @inline
@@ -71,22 +64,22 @@ def mix(locus: Locus, state: Floats, groups: int, mu: float) -> None:
     if groups == 1:
         locus.odds[0] = state[0] * locus.inverse_sizes[0] / mu
         return
-    factorise(locus, state, groups, mu)
-    joins = locus.mixed[groups]
     for a in range(groups):
-        locus.odds[a], joins[a] = mu, 0.0
-    solve(locus, groups, locus.odds, locus.pi)
+        locus.totals[a] = state[a]
+    factorise(locus, groups, mu)
     for a in range(groups):
-        locus.mixed[groups + 1, a] = locus.pi[a]
-    for kind in range(locus.types):
+        locus.right[a] = (lane_numbers() == 0) * (state[a] * locus.inverse_sizes[a]) + (lane_numbers() == 1) * mu
+    solve(locus, groups)
+    for a in range(groups):
+        locus.joining[a] = lane_of(locus.pi[a], 0)
+        locus.odds[a] = locus.joining[a] / lane_of(locus.pi[a], 1)
+    for first in range(0, locus.types, WIDTH):
+        columns = groups * minimum(first + lane_numbers(), locus.types - 1)
         for a in range(groups):
-            locus.odds[a] = state[cell(groups, a, kind)] * locus.inverse_sizes[a]
-        solve(locus, groups, locus.odds, locus.pi)
+            locus.right[a] = gather(state, columns, groups + a) * locus.inverse_sizes[a]
+        solve(locus, groups)
         for a in range(groups):
-            locus.mixed[a, kind] = locus.pi[a]
-            joins[a] += locus.pi[a]
-    for a in range(groups):
-        locus.odds[a] = joins[a] / locus.mixed[groups + 1, a]
+            store(locus.mixed[a], first, locus.pi[a])
 
 
 @inline
@@ -96,15 +89,15 @@ def conditional(locus: Locus, state: Floats, groups: int, group: int, kind: int)
         return locus.nu[kind]
     smoother = locus.smoothers[smoother_slot(locus, locus.odds[group]), np.uint64(kind)]
     if groups == 1:
-        return dot(state[1:], smoother) / state[0]
-    return dot(locus.mixed[group], smoother) / locus.mixed[groups, group]
+        return _dot(state, 1, smoother) / state[0]
+    return _dot(locus.mixed[group], 0, smoother) / locus.joining[group]
 
 
 @inline
-def _step(locus: Locus, swarm: Swarm, k: int, groups: int, uniform: float) -> None:
-    state, mu = swarm.states[k], swarm.theta[0]
-    group, kind, uniform = pick_lineage(locus, state, groups, locus.types, uniform)
-    rate = event_rate(locus, state, group)
+def _step(
+    locus: Locus, swarm: Swarm, k: int, groups: int, source: tuple[int, int], rate: float, uniform: float
+) -> None:
+    state, mu, (group, kind) = swarm.states[k], swarm.theta[0], source
     change(state, groups, group, kind, -1.0)
     mix(locus, state, groups, mu)
 
@@ -113,19 +106,35 @@ def _step(locus: Locus, swarm: Swarm, k: int, groups: int, uniform: float) -> No
     events = 1 + parents + (groups if groups > 1 else 0)
     total = locus.chances[0] = state[cell(groups, group, kind)] * locus.inverse_sizes[group]
     locus.cell_chances[0] = 1.0
-    for event in range(1, events):
-        b, j = (group, locus.parents[kind, event]) if event <= parents else (event - 1 - parents, kind)
-        coefficient = mu * locus.matrix[j, kind] if event <= parents else locus.rates[group, b]
-        locus.cell_chances[event] = conditional(locus, state, groups, b, j)
-        total += coefficient * locus.cell_chances[event]
+    for event in range(1, parents + 1):
+        parent = locus.parents[kind, event]
+        chance = locus.cell_chances[event] = conditional(locus, state, groups, group, parent)
+        total += mu * locus.matrix[parent, kind] * chance
         locus.chances[event] = total
-    event, _ = choose(locus.chances, events, uniform)
+    for event in range(parents + 1, events):
+        chance = locus.cell_chances[event] = conditional(locus, state, groups, event - 1 - parents, kind)
+        total += locus.rates[group, event - 1 - parents] * chance
+        locus.chances[event] = total
+    event = pick(locus.chances, events, uniform)
     target = (MERGED, kind)
     if event > parents:
         target = (event - 1 - parents, kind)
     elif event > 0:
         target = (group, locus.parents[kind, event])
-    settle(locus, swarm, k, groups, (group, kind), target, total / (rate * locus.cell_chances[event]))
+    weight = total / (rate * locus.cell_chances[event])
+    if locus.plain:
+        weight *= plain_factor(state, groups, source, target)
+    settle(locus, swarm, k, groups, source, target, weight)
+
+
+@inline
+def _sweep(locus: Locus, swarm: Swarm, groups: int, first: int, last: int) -> None:
+    for start in range(first, last, WIDTH):
+        rows = particles_from(swarm, start, last)[0] * swarm.states.shape[1]
+        group, kind, rate, uniform = pick_lineages(locus, swarm, groups, rows, load(swarm.uniforms, start))
+        for lane in range(min(WIDTH, last - start)):
+            source = (int(lane_of(group, lane)), int(lane_of(kind, lane)))
+            _step(locus, swarm, swarm.active[start + lane], groups, source, lane_of(rate, lane), lane_of(uniform, lane))
 
 
 @Kernel
@@ -133,9 +142,7 @@ def step(locus_at: int, swarm_at: int, stream_at: int, first: int, last: int) ->
     locus, swarm = unpack(locus_at, Locus), unpack(swarm_at, Swarm)
     draw_uniforms(swarm, unpack(stream_at, Stream), first, last)
     if locus.groups == 1:
-        for slot in range(first, last):
-            _step(locus, swarm, swarm.active[slot], 1, swarm.uniforms[slot])
+        _sweep(locus, swarm, 1, first, last)
     else:
-        for slot in range(first, last):
-            _step(locus, swarm, swarm.active[slot], locus.groups, swarm.uniforms[slot])
+        _sweep(locus, swarm, locus.groups, first, last)
     return 0.0

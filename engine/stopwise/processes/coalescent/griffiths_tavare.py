@@ -2,7 +2,7 @@
 
 from stopwise.native.jit import Kernel, inline
 from stopwise.native.records import Floats, unpack
-from stopwise.processes.coalescent.state import MERGED, Locus, cell, change, choose, event_rate, plain_ratio, settle
+from stopwise.processes.coalescent.state import MERGED, Locus, cell, change, count_ratio, pick, plain_factor, settle
 from stopwise.processes.protocol import Stream, Swarm
 
 
@@ -16,7 +16,7 @@ def _list_events(locus: Locus, state: Floats, group: int, kind: int, mu: float) 
         total += mu * chance * (state[cell(groups, group, j)] + (j != kind))
         locus.chances[1 + j] = total
     for b in range(groups):
-        total += locus.rates[group, b] * state[group] * plain_ratio(state, groups, b, kind)
+        total += locus.rates[group, b] * state[group] * count_ratio(state, groups, b, kind)
         locus.chances[1 + locus.types + b] = total
     return total
 
@@ -34,18 +34,18 @@ def _step(locus: Locus, swarm: Swarm, stream: Stream, k: int) -> None:
         swarm.weights[k] = 0.0
         return
     for group in range(groups):
-        rate += state[group] * event_rate(locus, state, group)
+        rate += state[group] * ((state[group] - 1) * locus.inverse_sizes[group] + locus.leaving[group])
 
-    chosen, _ = choose(locus.cell_chances, groups * locus.types, stream.rng.random())
+    chosen = pick(locus.cell_chances, groups * locus.types, stream.rng.random())
     kind, group = divmod(chosen, groups)
     _list_events(locus, state, group, kind, mu)
-    event, _ = choose(locus.chances, 1 + locus.types + groups, stream.rng.random())
+    event = pick(locus.chances, 1 + locus.types + groups, stream.rng.random())
     change(state, groups, group, kind, -1.0)
-    # total / rate weighs the counts; the ratios turn it into the weight of the ordered sample.
-    target, weight = (MERGED, kind), total / rate * plain_ratio(state, groups, group, kind)
+    target = (MERGED, kind)
     if event > 0:
         target = (group, event - 1) if event <= locus.types else (event - 1 - locus.types, kind)
-        weight /= plain_ratio(state, groups, target[0], target[1])
+    # This proposal's natural weight is that of the counts, which is the plain target's.
+    weight = total / rate if locus.plain else total / rate / plain_factor(state, groups, (group, kind), target)
     settle(locus, swarm, k, groups, (group, kind), target, weight)
 
 

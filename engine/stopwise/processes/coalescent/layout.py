@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammaln
 
+from stopwise.native.lanes import WIDTH, allocate_lanes
 from stopwise.native.records import Floats, Ints, IntTable, Packed
-from stopwise.processes.coalescent import any_matrix, griffiths_tavare, look_ahead, parent_independent
+from stopwise.processes.coalescent import any_matrix, griffiths_tavare, look_ahead, one_group, parent_independent
 from stopwise.processes.coalescent.mutation import Mutation
 from stopwise.processes.coalescent.start import start
 from stopwise.processes.coalescent.state import Locus
@@ -35,13 +36,16 @@ class Layout:
         if self.removes_mutants or (shortcuts and mutation.uniform):
             self.kinds = np.flatnonzero(counts.sum(axis=0))
             self.columns = len(self.kinds) if self.removes_mutants else min(mutation.types, self.span + 1)
-        self.width = self.groups * (self.columns + 1)
+        self.width = self.groups * (self.columns + 1) + (0 if independent else -self.columns % WIDTH)
         # Roughly how many numbers a chain keeps for this locus.
-        self.entries = 5 * self.width + 4 * self.groups**2 + (0 if independent else 64 * mutation.types**2)
+        self.entries = 4 * self.width + self.groups**2 + (0 if independent else 64 * mutation.types**2)
 
     def part(self, sizes: Floats, rate_index: IntTable, matrix_index: int) -> Part:
         independent = self.mutation.matrix is None
         step = parent_independent.step if independent else any_matrix.step
+        every_type_placed = self.removes_mutants or len(self.kinds) == self.mutation.types
+        if independent and self.groups == 1 and every_type_placed and self.mutation.nu[self.kinds].all():
+            step = one_group.step
         target = look_ahead.for_parent_independent if independent else look_ahead.for_any_matrix
         return Part(
             model=Packed(self._locus(sizes, rate_index, matrix_index)),
@@ -57,22 +61,24 @@ class Layout:
         padded = np.pad(self.counts, ((0, 0), (0, mutation.types - self.counts.shape[1])))
         matrix = np.empty((0, 0)) if mutation.matrix is None else mutation.matrix.copy()
         order = len(matrix)
+        whole_lanes = order + -order % WIDTH
         parents = np.zeros((order, order + 1), np.int64)
         for child, possible in enumerate(map(np.flatnonzero, matrix.T)):
             parents[child, : len(possible) + 1] = [len(possible), *possible]
-        side = max(groups, order, 2)
+        shared = len(np.unique(rate_index)) == 2
         return Locus(
             groups=groups,
             types=mutation.types,
             columns=self.columns,
             span=self.span,
             sample=np.concatenate([totals, padded[:, self.kinds].T.ravel()]).astype(float),
+            seen_kind=int(padded[:, self.kinds].sum(axis=0).argmax()),
             log_start=gammaln(padded + 1).sum() - gammaln(totals + 1).sum() if self.method.plain else 0.0,
             inverse_sizes=1 / sizes,
             rate_index=rate_index,
             matrix_index=matrix_index,
-            type_numbers=self.kinds + 1.0,
-            shared_rate=len(np.unique(rate_index)) == 2,
+            type_numbers=(self.kinds + 1).astype(float),
+            shared_rate=shared,
             parent_independent=mutation.matrix is None,
             removes_mutants=self.removes_mutants,
             plain=self.method.plain,
@@ -82,16 +88,24 @@ class Layout:
             nu=np.resize(mutation.nu[self.kinds], self.columns),
             matrix=matrix,
             parents=parents,
-            inverse=np.empty((groups + 1, groups)),
-            off_diagonal=np.empty((side, side)),
-            surplus=np.empty(side),
-            pi=np.empty(groups),
+            totals=allocate_lanes(groups),
+            right=allocate_lanes(groups),
+            pi=allocate_lanes(groups),
+            surplus=allocate_lanes(groups),
+            inverse=allocate_lanes(2 if shared else groups, groups),
+            off_diagonal=allocate_lanes(0 if shared else groups, groups),
+            cumulative=allocate_lanes(groups + 1),
+            alike=allocate_lanes(groups),
             chances=np.empty(1 + self.columns + groups),
             cell_chances=np.empty(1 + self.columns + self.width),
-            partial=np.empty(self.width),
+            wanted=allocate_lanes(self.width),
+            added=allocate_lanes(self.width),
+            partial=np.zeros(self.width),
             cells=np.empty((self.width, 2), np.int64),
-            mixed=np.empty((groups + 2, side) if order else (0, 0)),
+            mixed=np.zeros((groups, whole_lanes)),
+            joining=np.empty(groups),
             odds=np.empty(groups),
-            smoothers=np.empty((any_matrix.SMOOTHERS, order, order)),
+            smoothers=np.zeros((any_matrix.SMOOTHERS, order, whole_lanes)),
             smoother_keys=np.full(any_matrix.SMOOTHERS if order else 0, -1),
+            smoother_work=np.empty((order + 1, order)),
         )

@@ -1,6 +1,8 @@
 """The look-ahead target h, which approximates the probability of a state.
 
-The lineages are added back one at a time, in rounds over the occupied cells, and their conditionals multiplied.
+The lineages are added back in rounds over the occupied cells, and their conditionals multiplied. The system is solved
+once per turn, and a turn adds a growing block of lineages: within it, what mutation and migration bring in is held
+fixed. With one group and parent-independent mutation that never changes, and h is exact.
 """
 
 import math
@@ -8,75 +10,128 @@ import math
 import numpy as np
 
 from stopwise.native.jit import Kernel, inline
-from stopwise.native.records import Floats, unpack
+from stopwise.native.lanes import WIDTH, Lanes, any_positive, gather, lane_of, minimum
+from stopwise.native.records import unpack
 from stopwise.processes.coalescent.any_matrix import conditional, mix
-from stopwise.processes.coalescent.migration import factorise
-from stopwise.processes.coalescent.parent_independent import conditionals
+from stopwise.processes.coalescent.migration import factorise, solve
+from stopwise.processes.coalescent.picking import particles_from
 from stopwise.processes.coalescent.state import Locus, cell, change
 from stopwise.processes.protocol import Swarm
 
 _SMALL = 1e-100
+_GROWTH, _LARGEST_BLOCK = 3, 16
 
 
 @inline
-def _list_cells(locus: Locus, state: Floats, groups: int, columns: int) -> int:
-    """List the occupied cells as (group, type), empty the partial state, and return their number."""
+def _block_chance(first_chance: Lanes, increment: Lanes, block: Lanes) -> Lanes:
+    """The chance of `block` more lineages of one type, as from an urn whose every draw adds `increment`."""
+    numerator, denominator, drawn = (block > 0) * first_chance + (block == 0), 1.0, 1.0
+    while any_positive(block - drawn):
+        draws = block > drawn
+        numerator *= draws * (first_chance + drawn * increment) + (1 - draws)
+        denominator *= draws * (drawn * increment) + 1
+        drawn += 1
+    return numerator / denominator
+
+
+@inline
+def _increment(locus: Locus, group: int, lineages: Lanes) -> Lanes:
+    a = np.uint64(group)
+    return locus.inverse_sizes[a] / (lineages * locus.inverse_sizes[a] + locus.leaving[a])
+
+
+@inline
+def _list_cells(locus: Locus, swarm: Swarm, rows: Lanes, groups: int) -> int:
+    """Copy the states, list the cells that any of them occupies as (group, type), and return their number."""
     count = 0
-    for a in range(groups):
-        locus.partial[a] = 0
-    for kind in range(columns):
+    for kind in range(swarm.used[0] // groups - 1):
         for a in range(groups):
+            at = cell(groups, a, kind)
+            locus.wanted[at], locus.added[at] = gather(swarm.states, rows, np.int64(at)), 0.0
             locus.cells[np.uint64(count), 0], locus.cells[np.uint64(count), 1] = a, kind
-            count += state[cell(groups, a, kind)] > 0
-            locus.partial[cell(groups, a, kind)] = 0
+            count += any_positive(locus.wanted[at])
     return count
 
 
 @inline
-def _log_h(locus: Locus, state: Floats, groups: int, columns: int, mu: float, parent_independent: bool) -> float:
-    partial, count = locus.partial, _list_cells(locus, state, groups, columns)
-    product, log_h = 1.0, 0.0
+def _add_logs(swarm: Swarm, first: int, last: int, product: Lanes) -> None:
+    for lane in range(last - first):
+        swarm.log_h[swarm.active[first + lane]] += math.log(lane_of(product, lane))
+
+
+@inline
+def _rebuild_in_lanes(locus: Locus, swarm: Swarm, groups: int, first: int, last: int) -> None:
+    """For up to WIDTH particles. A particle sits out the turns of cells that it has already filled."""
+    rows = particles_from(swarm, first, last)[0] * swarm.states.shape[1]
+    mu, count = swarm.theta[0], _list_cells(locus, swarm, rows, groups)
+    for b in range(groups):
+        locus.totals[b] = 0.0
+    product, most = 1.0, 1
     while count > 0:
         unfinished = 0
         for entry in range(count):
             group, kind = locus.cells[entry, 0], locus.cells[entry, 1]
-            if parent_independent:
-                factorise(locus, partial, groups, mu)
-                conditionals(locus, partial, groups, kind, mu)
-                product *= locus.pi[np.uint64(group)]
+            at, fresh = cell(groups, group, kind), mu * locus.nu[np.uint64(kind)]
+            for b in range(groups):
+                locus.right[b] = locus.added[cell(groups, b, kind)] * locus.inverse_sizes[b] + fresh
+            factorise(locus, groups, mu)
+            solve(locus, groups)
+            a, block = np.uint64(group), minimum(locus.wanted[at] - locus.added[at], most)
+            if any_positive(block > 1):
+                product *= _block_chance(locus.pi[a], _increment(locus, group, locus.totals[a]), block)
             else:
-                mix(locus, partial, groups, mu)
-                product *= conditional(locus, partial, groups, group, kind)
-            if product < _SMALL:
-                product, log_h = 1.0, log_h + math.log(product)
-            change(partial, groups, group, kind, 1.0)
+                product *= block * locus.pi[a] + (1 - block)
+            if any_positive(product < _SMALL):
+                _add_logs(swarm, first, last, product)
+                product = 1.0
+            locus.totals[a] += block
+            locus.added[at] += block
             locus.cells[np.uint64(unfinished), 0], locus.cells[np.uint64(unfinished), 1] = group, kind
-            unfinished += partial[cell(groups, group, kind)] < state[cell(groups, group, kind)]
-        count = unfinished
-    return log_h + math.log(product)
-
-
-@inline
-def _sweep(locus: Locus, swarm: Swarm, groups: int, first: int, last: int, parent_independent: bool) -> None:
-    columns = swarm.used[0] // groups - 1
-    for k in swarm.active[first:last]:
-        swarm.log_h[k] = _log_h(locus, swarm.states[k], groups, columns, swarm.theta[0], parent_independent)
+            unfinished += any_positive(locus.wanted[at] - locus.added[at])
+        count, most = unfinished, min(_GROWTH * most, _LARGEST_BLOCK)
+    _add_logs(swarm, first, last, product)
 
 
 @Kernel
 def for_parent_independent(locus_at: int, swarm_at: int, stream_at: int, first: int, last: int) -> float:
     locus, swarm = unpack(locus_at, Locus), unpack(swarm_at, Swarm)
-    if locus.groups == 1:
-        _sweep(locus, swarm, 1, first, last, True)
-    elif locus.groups == 3:
-        _sweep(locus, swarm, 3, first, last, True)
-    else:
-        _sweep(locus, swarm, locus.groups, first, last, True)
+    for start in range(first, last, WIDTH):
+        if locus.groups == 1:
+            _rebuild_in_lanes(locus, swarm, 1, start, min(start + WIDTH, last))
+        elif locus.groups == 3:
+            _rebuild_in_lanes(locus, swarm, 3, start, min(start + WIDTH, last))
+        else:
+            _rebuild_in_lanes(locus, swarm, locus.groups, start, min(start + WIDTH, last))
     return 0.0
+
+
+@inline
+def _rebuild(locus: Locus, swarm: Swarm, k: int) -> float:
+    groups, state, partial = locus.groups, swarm.states[k], locus.partial
+    count = _list_cells(locus, swarm, k * swarm.states.shape[1], groups)
+    for place in range(len(partial)):
+        partial[place] = 0
+    product, log_h, most = 1.0, 0.0, 1
+    while count > 0:
+        unfinished = 0
+        for entry in range(count):
+            group, kind = locus.cells[entry, 0], locus.cells[entry, 1]
+            mix(locus, partial, groups, swarm.theta[0])
+            at, chance = cell(groups, group, kind), conditional(locus, partial, groups, group, kind)
+            block = min(state[at] - partial[at], most)
+            product *= _block_chance(chance, _increment(locus, group, partial[group]), block)
+            if product < _SMALL:
+                product, log_h = 1.0, log_h + math.log(product)
+            change(partial, groups, group, kind, block)
+            locus.cells[np.uint64(unfinished), 0], locus.cells[np.uint64(unfinished), 1] = group, kind
+            unfinished += partial[at] < state[at]
+        count, most = unfinished, min(_GROWTH * most, _LARGEST_BLOCK)
+    return log_h + math.log(product)
 
 
 @Kernel
 def for_any_matrix(locus_at: int, swarm_at: int, stream_at: int, first: int, last: int) -> float:
     locus, swarm = unpack(locus_at, Locus), unpack(swarm_at, Swarm)
-    _sweep(locus, swarm, locus.groups, first, last, False)
+    for k in swarm.active[first:last]:
+        swarm.log_h[k] = _rebuild(locus, swarm, k)
     return 0.0

@@ -1,31 +1,97 @@
-"""The conditional proposal when a mutant's type doesn't depend on its parent's."""
+"""The conditional proposal when a mutant's type doesn't depend on its parent's.
 
-import numpy as np
+It moves WIDTH particles at once.
+"""
 
 from stopwise.native.jit import Kernel, inline
+from stopwise.native.lanes import (
+    WIDTH,
+    Lanes,
+    add_at,
+    any_positive,
+    first_positive,
+    gather,
+    lane_numbers,
+    lane_of,
+    load,
+    maximum,
+    minimum,
+    multiply_at,
+)
 from stopwise.native.records import Floats, unpack
 from stopwise.processes.coalescent.migration import factorise, solve
-from stopwise.processes.coalescent.state import (
-    MERGED,
-    Locus,
-    cell,
-    change,
-    choose,
-    draw_uniforms,
-    event_rate,
-    pick_lineage,
-    settle,
-)
+from stopwise.processes.coalescent.picking import choose, draw_uniforms, particles_from, pick_lineages, select
+from stopwise.processes.coalescent.state import Locus, cell, change, conclude, count_ratio
 from stopwise.processes.protocol import Stream, Swarm
 
 
 @inline
-def conditionals(locus: Locus, state: Floats, groups: int, kind: int, mu: float) -> None:
-    """Set locus.pi[a] to pi(kind; a, state) for every group. The state's totals must have been factorised."""
-    fresh = mu * locus.nu[np.uint64(kind)]
+def _draw_events(
+    locus: Locus, groups: int, group: Lanes, fresh: Lanes, mu: float, uniform: Lanes
+) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """Draw each picked lineage's event, given `fresh` = mu nu[i] and the others of its type in locus.alike.
+
+    Returns the group that it moves to (or MERGED), whether it mutates, and its weight times c[a], as a fraction.
+    """
     for a in range(groups):
-        locus.odds[a] = state[cell(groups, a, kind)] * locus.inverse_sizes[a] + fresh
-    solve(locus, groups, locus.odds, locus.pi)
+        locus.right[a] = locus.alike[a] * locus.inverse_sizes[a] + fresh
+    total = locus.cumulative[0] = select(locus.right, groups, group)
+    factorise(locus, groups, mu)
+    solve(locus, groups)
+    for b in range(groups):
+        if locus.shared_rate:
+            total += locus.rates[0, 1] * (1 - (group == b)) * locus.pi[b]
+        else:
+            total += gather(locus.rates, groups * group, b) * locus.pi[b]
+        locus.cumulative[b + 1] = total
+    event, within = choose(locus.cumulative, groups + 1, uniform)
+    divisor = (event == 0) + select(locus.pi, groups, event - 1)
+    if locus.plain:  # `plain_factor`, in lanes; a mutation's second half waits for its parent
+        total *= (select(locus.totals, groups, group) + 1) * (select(locus.alike, groups, event - 1) + 1)
+        divisor *= (select(locus.alike, groups, group) + 1) * (select(locus.totals, groups, event - 1) + 1)
+    # A mutant owes nothing to its parent, so it may simply vanish like a merged lineage.
+    mutates = (event == 0) * (within < (0.0 if locus.removes_mutants else 1.0) * fresh)
+    return event - 1, mutates, total, divisor
+
+
+@inline
+def _step(locus: Locus, swarm: Swarm, stream: Stream, groups: int, first: int, last: int) -> None:
+    particles, real = particles_from(swarm, first, last)
+    mu, rows = swarm.theta[0], particles * swarm.states.shape[1]
+    group, kind, rate, uniform = pick_lineages(locus, swarm, groups, rows, load(swarm.uniforms, first))
+    cells = rows + groups * (kind + 1)
+    for a in range(groups):
+        locus.alike[a] = gather(swarm.states, cells, a) - (group == a)
+    target, mutates, total, divisor = _draw_events(locus, groups, group, mu * gather(locus.nu, kind, 0), mu, uniform)
+
+    add_at(swarm.states, rows + group, 0 - real)
+    add_at(swarm.states, cells + group, 0 - real)
+    add_at(swarm.states, rows + maximum(target, 0), real * (target >= 0))
+    add_at(swarm.states, cells + maximum(target, 0), real * (target >= 0))
+    climbs = (target < 0) - mutates
+    stops = gather(swarm.heights, particles, 0) + climbs == locus.span
+    add_at(swarm.heights, particles, real * climbs)
+    multiply_at(swarm.weights, particles, real * total / (rate * divisor) + (1 - real))
+
+    unfinished = real * (mutates + stops + (1.0 if locus.keeps_paths else 0.0))
+    while any_positive(unfinished):
+        lane = first_positive(unfinished)
+        unfinished *= lane_numbers() > lane
+        k, source = swarm.active[first + lane], (int(lane_of(group, lane)), int(lane_of(kind, lane)))
+        if lane_of(mutates, lane) > 0:
+            conclude(locus, swarm, k, source, (source[0], _mutate(locus, swarm, stream, k, groups, source[0])))
+        else:
+            conclude(locus, swarm, k, source, (int(lane_of(target, lane)), source[1]))
+
+
+@inline
+def _mutate(locus: Locus, swarm: Swarm, stream: Stream, k: int, groups: int, group: int) -> int:
+    """Put back, with its parent's type, a lineage that has been taken out. Returns that type."""
+    state = swarm.states[k]
+    parent, chance = _draw_parent(locus, swarm, state, groups, group, stream.rng.random())
+    swarm.weights[k] *= (count_ratio(state, groups, group, parent) if locus.plain else 1.0) / chance
+    change(state, groups, group, parent, 1.0)
+    return parent
 
 
 @inline
@@ -46,63 +112,44 @@ def _vacant_column(swarm: Swarm, state: Floats, groups: int) -> int:
 
 
 @inline
-def _draw_parent(locus: Locus, swarm: Swarm, state: Floats, groups: int, group: int, uniform: float) -> int:
-    """A type j with chance pi(j; group), leaving those chances in locus.pi."""
-    mu, columns, parent = swarm.theta[0], swarm.used[0] // groups - 1, 0
-    for kind in range(columns):
-        if locus.nu[kind] > 0:
-            parent = kind
-            conditionals(locus, state, groups, kind, mu)
-            uniform -= locus.pi[group]
-            if uniform < 0:
-                return kind
-    if columns < locus.types:
-        parent = _vacant_column(swarm, state, groups)
-        conditionals(locus, state, groups, parent, mu)
-    return parent
+def _conditionals(locus: Locus, state: Floats, groups: int, kinds: Lanes, mu: float) -> None:
+    fresh = mu * gather(locus.nu, kinds, 0)
+    for a in range(groups):
+        locus.right[a] = gather(state, groups * kinds, groups + a) * locus.inverse_sizes[a] + fresh
+    solve(locus, groups)
 
 
 @inline
-def _step(locus: Locus, swarm: Swarm, stream: Stream, k: int, groups: int, uniform: float) -> None:
-    state, mu = swarm.states[k], swarm.theta[0]
-    columns = np.uint32(swarm.used[0]) // np.uint32(groups) - 1
-    group, kind, uniform = pick_lineage(locus, state, groups, np.int64(columns), uniform)
-    rate = event_rate(locus, state, group)
-    change(state, groups, group, kind, -1.0)
-    factorise(locus, state, groups, mu)
-    conditionals(locus, state, groups, kind, mu)
-
-    # Event 0 is a merger or a mutation, and event b + 1 a move to group b.
-    total = locus.chances[0] = locus.odds[np.uint64(group)]
-    event, within = 0, uniform * total
-    if groups > 1:
-        for b in range(groups):
-            total += locus.rates[np.uint64(group), b] * locus.pi[b]
-            locus.chances[b + 1] = total
-        event, within = choose(locus.chances, groups + 1, uniform)
-    target = (event - 1, kind)
-    if not locus.removes_mutants and event == 0 and within < mu * locus.nu[np.uint64(kind)]:
-        target = (group, _draw_parent(locus, swarm, state, groups, group, stream.rng.random()))
-    stays = target[0] != MERGED
-    divisor = stays * locus.pi[np.uint64(max(target[0], 0))] + (1 - stays)
-    settle(locus, swarm, k, groups, (group, kind), target, total / (rate * divisor))
-
-
-@inline
-def _sweep(locus: Locus, swarm: Swarm, stream: Stream, groups: int, first: int, last: int) -> None:
-    for slot in range(first, last):
-        _step(locus, swarm, stream, swarm.active[np.uint64(slot)], groups, swarm.uniforms[np.uint64(slot)])
+def _draw_parent(
+    locus: Locus, swarm: Swarm, state: Floats, groups: int, group: int, uniform: float
+) -> tuple[int, float]:
+    """A type j with chance pi(j; group), and that chance. Here the lanes hold types."""
+    mu, columns = swarm.theta[0], swarm.used[0] // groups - 1
+    for a in range(groups):
+        locus.totals[a] = state[a]
+    factorise(locus, groups, mu)
+    for first in range(0, columns, WIDTH):
+        _conditionals(locus, state, groups, minimum(first + lane_numbers(), columns - 1), mu)
+        passed = 0
+        for lane in range(min(WIDTH, columns - first)):
+            uniform -= lane_of(locus.pi[group], lane)
+            passed += uniform >= 0
+        if uniform < 0:
+            return first + passed, lane_of(locus.pi[group], passed)
+    # Types without a column hold the rest of the chance. Failing those, rounding brought us here.
+    parent = _vacant_column(swarm, state, groups) if columns < locus.types else locus.seen_kind
+    _conditionals(locus, state, groups, 0 * lane_numbers() + parent, mu)
+    return parent, lane_of(locus.pi[group], 0)
 
 
 @Kernel
 def step(locus_at: int, swarm_at: int, stream_at: int, first: int, last: int) -> float:
     locus, swarm, stream = unpack(locus_at, Locus), unpack(swarm_at, Swarm), unpack(stream_at, Stream)
     draw_uniforms(swarm, stream, first, last)
-    # A constant number of groups lets the compiler unroll every loop over them.
-    if locus.groups == 1:
-        _sweep(locus, swarm, stream, 1, first, last)
-    elif locus.groups == 3:
-        _sweep(locus, swarm, stream, 3, first, last)
-    else:
-        _sweep(locus, swarm, stream, locus.groups, first, last)
+    for start in range(first, last, WIDTH):
+        # A constant number of groups lets the compiler unroll every loop over them.
+        if locus.groups == 3:
+            _step(locus, swarm, stream, 3, start, last)
+        else:
+            _step(locus, swarm, stream, locus.groups, start, last)
     return 0.0

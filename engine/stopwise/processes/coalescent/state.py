@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from stopwise.native.jit import inline
+from stopwise.native.lanes import LanesArray, LanesTable
 from stopwise.native.records import FloatCube, Floats, FloatTable, Ints, IntTable
-from stopwise.processes.protocol import BELOW_ONE, Stream, Swarm
+from stopwise.processes.protocol import BELOW_ONE, Swarm
 
 MERGED = -1
 MUTATIONS, MIGRATIONS, ANCESTOR = range(3)
@@ -19,6 +20,7 @@ class Locus(NamedTuple):
     columns: int  # types with a place in the state, which interchangeable unseen ones needn't have
     span: int
     sample: Floats  # the starting state
+    seen_kind: int  # any column that the sample has
     log_start: float
     inverse_sizes: Floats
     rate_index: IntTable  # where G[a, b] stands in θ; -1 on the diagonal
@@ -35,19 +37,30 @@ class Locus(NamedTuple):
     nu: Floats
     matrix: FloatTable
     parents: IntTable  # row i: how many types can mutate into i, and then those types
-    # Scratch.
-    inverse: FloatTable
-    off_diagonal: FloatTable
-    surplus: Floats
-    pi: Floats
+    # Scratch for the migration system, in lanes.
+    totals: LanesArray
+    right: LanesArray
+    pi: LanesArray
+    surplus: LanesArray
+    inverse: LanesTable
+    off_diagonal: LanesTable
+    # Scratch for drawing events.
+    cumulative: LanesArray
+    alike: LanesArray  # per group, the other lineages of the picked one's type
     chances: Floats
     cell_chances: Floats
+    # Scratch for the look-ahead.
+    wanted: LanesArray
+    added: LanesArray
     partial: Floats
     cells: IntTable
+    # Scratch for a general matrix.
     mixed: FloatTable
+    joining: Floats
     odds: Floats
     smoothers: FloatCube
     smoother_keys: Ints
+    smoother_work: FloatTable
 
 
 @inline
@@ -63,50 +76,28 @@ def change(state: Floats, groups: int, group: int, kind: int, lineages: float) -
 
 
 @inline
-def event_rate(locus: Locus, state: Floats, group: int) -> float:
-    """c[a]: twice the rate of events per lineage of a group."""
-    a = np.uint64(group)
-    return (state[a] - 1) * locus.inverse_sizes[a] + locus.leaving[a]
-
-
-@inline
-def choose(cumulative: Floats, count: int, uniform: float) -> tuple[int, float]:
-    """Pick among `count` running totals. Also returns how far into the chosen one the draw fell.
-
-    It counts rather than searches: with no branch to mispredict, the processor overlaps several particles.
-    """
-    point, chosen, before = uniform * BELOW_ONE * cumulative[np.uint64(count - 1)], 0, 0.0
+def pick(cumulative: Floats, count: int, uniform: float) -> int:
+    """One of `count` options, from their running totals."""
+    point, chosen = uniform * BELOW_ONE * cumulative[np.uint64(count - 1)], 0
     for option in range(count - 1):
-        passed = point >= cumulative[option]
-        chosen += passed
-        before = max(before, passed * cumulative[option])
-    return chosen, point - before
+        chosen += point >= cumulative[option]
+    return chosen
 
 
 @inline
-def pick_lineage(locus: Locus, state: Floats, groups: int, columns: int, uniform: float) -> tuple[int, int, float]:
-    """A group with chance n[a] c[a] / D and one of its lineages: its group and type, and what is left of the draw."""
-    if groups == 1:
-        group, position = 0, uniform * state[0]
-    else:
-        total = 0.0
-        for a in range(groups):
-            total += state[a] * event_rate(locus, state, a)
-            locus.chances[a] = total
-        group, within = choose(locus.chances, groups, uniform)
-        position = within / event_rate(locus, state, group)
-    position = min(position, state[np.uint64(group)] * BELOW_ONE)
-    kind, lineages = 0, 0.0
-    for column in range(columns - 1):
-        lineages += state[cell(groups, group, column)]
-        kind += position >= lineages
-    return group, kind, position - np.floor(position)
-
-
-@inline
-def plain_ratio(state: Floats, groups: int, group: int, kind: int) -> float:
-    """What the plain target h is multiplied by when one lineage joins a cell."""
+def count_ratio(state: Floats, groups: int, group: int, kind: int) -> float:
+    """The multinomial coefficient of a state, over that of the state with one more lineage in a cell."""
     return (state[cell(groups, group, kind)] + 1) / (state[np.uint64(group)] + 1)
+
+
+@inline
+def plain_factor(state: Floats, groups: int, source: tuple[int, int], target: tuple[int, int]) -> float:
+    """What an event multiplies the plain target h by, given the state without its lineage.
+
+    So that target needs no look at the whole state at a level.
+    """
+    joined = 1.0 if target[0] == MERGED else count_ratio(state, groups, target[0], target[1])
+    return joined / count_ratio(state, groups, source[0], source[1])
 
 
 @inline
@@ -114,21 +105,23 @@ def settle(
     locus: Locus, swarm: Swarm, k: int, groups: int, source: tuple[int, int], target: tuple[int, int], weight: float
 ) -> None:
     """End a step: the lineage taken from `source` goes to `target`, (group, type), unless that group is MERGED."""
-    state, stays = swarm.states[k], target[0] != MERGED
-    group = max(target[0], 0)
-    if locus.plain:
-        # The target changes by a ratio per event, so it needs no look at the whole state at a level.
-        joined = max(plain_ratio(state, groups, group, target[1]), 1.0 - stays)
-        weight *= joined / plain_ratio(state, groups, source[0], source[1])
-    change(state, groups, group, target[1], stays)
+    stays = target[0] != MERGED
+    change(swarm.states[k], groups, max(target[0], 0), target[1], stays)
     swarm.heights[k] += 1 - stays
-    if swarm.heights[k] == locus.span:
-        weight *= _stop(locus, swarm, k)
     swarm.weights[k] *= weight
+    conclude(locus, swarm, k, source, target)
+
+
+@inline
+def conclude(locus: Locus, swarm: Swarm, k: int, source: tuple[int, int], target: tuple[int, int]) -> None:
+    """What few steps need: the last lineage's weight, and the event's record if paths are kept."""
+    if swarm.heights[k] == locus.span:
+        swarm.weights[k] *= _stop(locus, swarm, k)
     if locus.keeps_paths:
+        groups, stays = locus.groups, target[0] != MERGED
         cells = groups * locus.columns
-        swarm.marks[k] = (source[1] * groups + source[0]) * (cells + 1) + stays * (target[1] * groups + group + 1)
-        swarm.tallies[k, MUTATIONS if group == source[0] else MIGRATIONS] += stays
+        swarm.marks[k] = (source[1] * groups + source[0]) * (cells + 1) + stays * (target[1] * groups + target[0] + 1)
+        swarm.tallies[k, MUTATIONS if target[0] == source[0] else MIGRATIONS] += stays
 
 
 @inline
@@ -153,10 +146,3 @@ def place_sample(locus: Locus, swarm: Swarm, first: int, last: int) -> float:
         if locus.span == 0:
             _stop(locus, swarm, k)
     return math.log(_stop(locus, swarm, first)) if locus.span == 0 else locus.log_start
-
-
-@inline
-def draw_uniforms(swarm: Swarm, stream: Stream, first: int, last: int) -> None:
-    """One draw per step, made ahead of the steps: its 53 bits serve for the lineage and then for the event."""
-    for slot in range(first, last):
-        swarm.uniforms[np.uint64(slot)] = stream.rng.random()
