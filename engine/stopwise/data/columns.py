@@ -9,7 +9,7 @@ from stopwise.data.wording import listed
 def arrange_columns(header: Row, body: list[Row], notes: list[str]) -> tuple[Row, list[Row]]:
     """The rows must be equally long."""
     roles = [role(heading) for heading in header.cells]
-    # "Lake" above numbers, after the first column, is the name of a group and not a column of groups.
+    # "Colony" above numbers, after the first column, is the name of a group and not a column of groups.
     names = [
         place
         for place, each in enumerate(roles)

@@ -9,7 +9,7 @@ Role = Literal["group", "allele", "locus", "count", "frequency", "individual", "
 
 _WORDS: dict[Role, str] = {
     "group": "group population pop subpopulation subpop deme site location locality localities colony colonies region "
-    "rookery rookeries island patch stock area country river lake groupe gruppe grupo poblacion populacao "
+    "rookery rookeries patch stock country groupe gruppe grupo poblacion populacao "
     "popolazione populatie localite localidad standort",
     "allele": "allele haplotype hap haplogroup type variant size length repeat allel alelo haplotyp haplotipo aplotipo",
     "locus": "locus loci marker gene marqueur marcador",
@@ -60,6 +60,11 @@ def kind_of_names(names: list[str]) -> Role | None:
         return "allele"
     kinds = {_role_of_word(stem) for stem in stems}
     return kinds.pop() if len(kinds) == 1 else None
+
+
+def is_prose(cells: list[str]) -> bool:
+    """True of a title that was split at its spaces, such as "Allele counts by population"."""
+    return any(cell in ("by", "per", "for", "in", "of", "and", "counts") for cell in cells[1:-1])
 
 
 def is_total(heading: str) -> bool:

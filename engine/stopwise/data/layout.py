@@ -9,7 +9,7 @@ from typing import NamedTuple
 from stopwise.data import limits
 from stopwise.data.cells import Row
 from stopwise.data.columns import arrange_columns
-from stopwise.data.headings import is_total, role
+from stopwise.data.headings import is_prose, is_total, role
 from stopwise.data.ladder import SHORTEST_FRAGMENT
 from stopwise.data.numerals import is_number, is_text
 from stopwise.data.wording import counted, on_lines, quoted
@@ -60,10 +60,10 @@ def without_footnotes(rows: list[Row], notes: list[str]) -> list[Row]:
 
     def is_footnote(row: Row) -> bool:
         text = row.cells[0]
-        is_prose = len(row.cells) == 1 or len(text.split()) > 3 or text.startswith(("*", "#")) or ": " in text
+        is_remark = len(row.cells) == 1 or len(text.split()) > 3 or text.startswith(("*", "#")) or ": " in text
         if re.search(r"\d[\s,;]+\d+[\s,;]*$", text[-80:]) and ":" not in text:
             return False  # counts with another separator, to be refused
-        return (row.extent == 1 and is_text(text) and is_prose) or bool(re.match(r"(?i)(note|source)s?:", text))
+        return (row.extent == 1 and is_text(text) and is_remark) or bool(re.match(r"(?i)(note|source)s?:", text))
 
     end = len(rows)
     while end > 1 and is_footnote(rows[end - 1]):
@@ -114,7 +114,9 @@ def _split_at_header(rows: list[Row], is_spaced: bool) -> tuple[Row | None, list
     width = max(row.extent for row, is_numeric in zip(rows, numeric, strict=True) if is_numeric)
     full = next(place for place, row in enumerate(rows) if numeric[place] and row.extent == width)
     start = next((place for place in range(full) if numeric[place] and _is_surely_counts(rows[place], width)), full)
-    if _is_numeric_header(rows[start], rows[start + 1 :], width):
+    # A group may be called "Colony", and is no header if there is one above it.
+    is_under_header = start > 0 and not numeric[start - 1] and _is_complete_header(rows[start - 1], width)
+    if not is_under_header and _is_numeric_header(rows[start], rows[start + 1 :], width):
         return rows[start], rows[start + 1 :]
     # Prefer a header that says what it is, so that a first row of bad counts is not taken for one.
     named = [place for place in range(start) if _has_corner(rows[place]) and rows[place].extent == width]
@@ -126,6 +128,10 @@ def _split_at_header(rows: list[Row], is_spaced: bool) -> tuple[Row | None, list
     while start and _may_be_counts(rows[start - 1]):
         start -= 1
     return None, rows[start:]
+
+
+def _is_complete_header(row: Row, width: int) -> bool:
+    return row.extent == width and all(row.cells[1:width]) and role(row.cells[0]) != "locus" and not is_prose(row.cells)
 
 
 def _may_be_counts(row: Row) -> bool:

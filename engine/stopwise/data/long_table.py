@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from stopwise.data.cells import Row
 from stopwise.data.dataset import Dataset
-from stopwise.data.headings import Role, is_total, role
+from stopwise.data.headings import Role, is_prose, is_total, role
 from stopwise.data.layout import MOST_TITLE_ROWS, without_footnotes
 from stopwise.data.numerals import CountReader, allele_name, is_number, is_text
 from stopwise.data.tally import ONLY_GROUP, ONLY_LOCUS, Tally
@@ -25,20 +25,23 @@ def find_long_header(rows: Sequence[Row]) -> int | None:
         roles = [role(cell) for cell in row.cells[:_MOST_COLUMNS] if cell]
         has_keys = "allele" in roles and ("group" in roles or (roles[-1] == "count" and set(roles) >= {"locus"}))
         # Unknown headings beside a locus and its alleles are the groups of a wide table.
-        if has_keys and ("group" in roles or None not in roles) and not _is_prose(row) and not _is_wide(roles):
+        if (
+            has_keys
+            and ("group" in roles or None not in roles)
+            and not is_prose(row.cells)
+            and not _is_wide(row, roles)
+        ):
             found = place
         elif found is not None and any(map(is_number, row.cells)):
             break
     return found
 
 
-def _is_wide(roles: Sequence[Role | None]) -> bool:
-    """In "Haplotype, Lake, Sea", Lake is one of the groups."""
+def _is_wide(row: Row, roles: Sequence[Role | None]) -> bool:
+    """In "Haplotype, Colony, Sea", Colony is one of the groups."""
+    if any(cell.lower() in ("population", "pop", "group") for cell in row.cells):
+        return False
     return roles[0] == "allele" and len(roles) > 2 and not {"count", "frequency", "individual", "label"} & set(roles)
-
-
-def _is_prose(row: Row) -> bool:
-    return any(cell.lower() in ("by", "per", "for", "in", "of", "and") for cell in row.cells)
 
 
 def read_long_table(rows: list[Row], start: int) -> Dataset:
