@@ -22,13 +22,13 @@ _SMALLEST_SCALE, _LARGEST_SCALE = 1e-9, 1e9
 
 def build_process(model: ModelSettings, smc: SmcSettings, keeps_paths: bool) -> Process:
     _numbers(list(model.truth.values()), "model.truth", "The true values")
+    observations = _numbers(model.observations, "model.observations", "The observations")
     if model.kind == "coalescent":
         return _coalescent(model, Method(smc.proposal == "conditional", smc.targets == "plain", keeps_paths))
     if model.kind == "queue":
         if not 1 <= len(model.service) <= limits.MOST_STATIONS:
             raise InputError(f"Give the service rates of 1 to {limits.MOST_STATIONS} stations.", "model.service")
         return Queue(list(_scales(model.service, "model.service", "Service rates")), model.buffer)
-    observations = _numbers(model.observations, "model.observations", "The observations")
     return Custom(registered_process(model.kind), list(observations))
 
 

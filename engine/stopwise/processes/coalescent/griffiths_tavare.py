@@ -13,7 +13,8 @@ def _list_events(locus: Locus, state: Floats, group: int, kind: int, mu: float) 
     total = locus.chances[0] = state[group] * (state[cell(groups, group, kind)] - 1) * locus.inverse_sizes[group]
     for j in range(locus.types):
         chance = locus.nu[kind] if locus.parent_independent else locus.matrix[j, kind]
-        total += mu * chance * (state[cell(groups, group, j)] + (j != kind))
+        # A parent of a type that never arises would only be a dead end.
+        total += mu * chance * (locus.nu[j] > 0) * (state[cell(groups, group, j)] + (j != kind))
         locus.chances[1 + j] = total
     for b in range(groups):
         total += locus.rates[group, b] * state[group] * count_ratio(state, groups, b, kind)

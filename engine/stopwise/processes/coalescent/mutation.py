@@ -82,7 +82,7 @@ def _numeric(written: Any) -> Mutation:
         chances = np.array(written, float)
     except (TypeError, ValueError, OverflowError):
         chances = np.empty(0)
-    if chances.size == 0 or chances.shape not in ((len(written),), (len(written),) * 2):
+    if chances.size == 0 or chances.ndim not in (1, 2) or len(set(chances.shape)) > 1:
         raise InputError("Mutation must be a vector of chances, or a square matrix with a row per parent.", _FIELD)
     if not np.all((chances >= 0) & (chances <= 1)):
         raise InputError("Every mutation chance must lie between 0 and 1.", _FIELD)

@@ -1,0 +1,90 @@
+"""The simulator against msprime, and the whole of inference against the simulator."""
+
+import msprime
+import numpy as np
+import pytest
+from monte_carlo import assert_mean
+from scipy import stats
+
+import stopwise
+from stopwise.processes.coalescent.mutation import build_mutation
+from stopwise.runs.problem import Problem
+
+GENES, SIZES, MU = [5, 0, 4], [1, 2, 0.5], 1.3
+RATES = np.array([[0, 0.4, 1.0], [1.5, 0, 0.3], [0, 2.0, 0]])
+REPLICATES = 1500
+
+
+def features(counts):
+    first, last = counts[0] / GENES[0], counts[2] / GENES[2]
+    return [
+        first @ first,
+        last @ last,
+        first @ last,
+        np.count_nonzero(counts.sum(axis=0)),
+        first[0],
+        first[0] * last[1],
+    ]
+
+
+def msprime_samples(mutation):
+    # Haploid populations of size s merge a pair at rate 1/s, as here; lineages move at G/2 and mutate at mu/2.
+    demography = msprime.Demography.isolated_model(SIZES)
+    demography.migration_matrix = RATES / 2
+    model = msprime.MatrixMutationModel(list("012"), mutation.nu, mutation.full_matrix())
+    samples = dict(enumerate(GENES))
+    trees = msprime.sim_ancestry(samples, demography=demography, ploidy=1, num_replicates=REPLICATES, random_seed=1)
+    rng = np.random.default_rng(1)
+    for seed, tree in enumerate(trees, 1):
+        variant = next(msprime.sim_mutations(tree, MU / 2, model=model, random_seed=seed).variants(), None)
+        types = variant.states().astype(int) if variant else np.full(sum(GENES), rng.choice(3, p=mutation.nu))
+        counts = np.zeros((3, 3))
+        np.add.at(counts, (np.repeat(range(3), GENES), types), 1)
+        yield counts
+
+
+@pytest.mark.parametrize("written", [[0.2, 0.3, 0.5], [[0.1, 0.6, 0.3], [0.5, 0.2, 0.3], [0.1, 0.1, 0.8]]])
+def test_the_simulator_agrees_with_msprime(written):
+    model = {"counts": [[genes] for genes in GENES], "mutation": written, "migration": "directed", "sizes": SIZES}
+    at = {"mu": MU} | {f"G_{a + 1}_{b + 1}": RATES[a, b] for a in range(3) for b in range(3) if a != b}
+    many = stopwise.Settings(model=model | {"counts": [model["counts"]] * REPLICATES})
+    ours = np.array([features(np.array(counts)) for counts in stopwise.simulate(many, at=at).model.counts])
+    theirs = np.array([features(counts) for counts in msprime_samples(build_mutation(written, np.ones((1, 3)), None))])
+    for difference in (ours - theirs).T:
+        assert_mean(difference, 0, largest_error=0.03)
+
+
+def test_posterior_ranks_of_simulated_truths_are_uniform():
+    """Simulation-based calibration. The rank of the likelihood is what a chain that ignored its data would fail."""
+    rng, kept, ranks = np.random.default_rng(1), 9, []
+    base = stopwise.Settings(
+        model={"counts": [[7], [7], [7]], "types": 8},
+        prior={"mu": "gamma(2, 0.75)", "G": "gamma(2, 0.5)"},
+        smc={"particles": 8},
+        levels={"choices": [1, 2, 3], "weight": "p ** log(mu + sum_G + 1)"},
+        chain={"step": 0.6},
+    )
+    names = Problem(base).free
+    for seed in range(200):
+        truth = rng.gamma(2, [0.75, 0.5, 0.5, 0.5])
+        data = stopwise.simulate(base, at=dict(zip(names, truth, strict=True)), genes=[7, 7, 7], seed=seed)
+        draws = Problem(data.replace(chain={"seed": seed})).chain(0).advance(200 + 80 * kept)[200::80]
+        thetas = np.array([truth, *draws[list(names)].tolist()])
+        # Estimates made alike at the truth and at each draw keep them exchangeable.
+        fits = [
+            stopwise.loglik(data, at=dict(zip(names, theta, strict=True)), seed=rng.integers(2**32))[0]
+            for theta in thetas
+        ]
+        values = np.column_stack([thetas, fits])
+        ranks.append((values[1:] < values[0]).sum(axis=0))
+    for column in np.array(ranks).T:
+        assert stats.chisquare(np.bincount(column, minlength=kept + 1)).pvalue > 1e-3
+        assert_mean(column, kept / 2, largest_error=0.25)
+
+
+def test_simulated_data_keep_their_truth_and_follow_the_seed():
+    first, again, other = (
+        stopwise.simulate(stopwise.preset("fixed-levels"), at={"mu": 5}, genes=[40], seed=seed) for seed in (1, 1, 2)
+    )
+    assert first == again != other
+    assert (first.model.truth, sum(first.model.counts[0]), len(first.model.counts[0])) == ({"mu": 5}, 40, 4)
