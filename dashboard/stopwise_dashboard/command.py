@@ -1,0 +1,64 @@
+"""The `stopwise-dashboard` command."""
+
+import argparse
+from collections.abc import Sequence
+
+from stopwise.errors import InputError
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="stopwise-dashboard", description="Serve the stopwise page.")
+    parser.add_argument("--port", type=int, default=5006, help="default: %(default)s")
+    parser.add_argument(
+        "--address",
+        default="127.0.0.1",
+        help="where to listen; the default, %(default)s, is this computer only, and 0.0.0.0 shares the page",
+    )
+    parser.add_argument(
+        "--process", action="append", default=[], metavar="FILE.py", help="offer the process that this file defines"
+    )
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    parser = _parser()
+    options = parser.parse_args(arguments)
+    if not 0 < options.port < 2**16:
+        parser.error("the port must be from 1 to 65535")
+
+    # Imported late, so that --help answers at once.
+    import panel as pn
+
+    from stopwise.runs.custom import register_process
+    from stopwise.runs.warm import compile_in_background
+    from stopwise_dashboard.page import build_page
+
+    try:
+        for path in options.process:
+            register_process(path)
+    except InputError as error:
+        parser.error(str(error))
+    # Students reach a shared server by names that it can't know. A private one answers only its own page.
+    is_private = options.address in ("127.0.0.1", "localhost")
+    origins = [f"{host}:{options.port}" for host in ("127.0.0.1", "localhost")] if is_private else ["*"]
+    try:
+        server = pn.serve(
+            {"/": build_page},
+            address=options.address,
+            port=options.port,
+            websocket_origin=origins,
+            title="stopwise",
+            show=False,
+            start=False,
+            verbose=False,
+        )
+    except OSError as error:
+        parser.error(f"can't listen on {options.address}:{options.port}: {error.strerror}. Try another --port.")
+    compile_in_background()
+    print(f"stopwise is at http://{options.address}:{options.port}/ (Ctrl+C stops it)", flush=True)
+    server.start()
+    server.io_loop.start()
+
+
+if __name__ == "__main__":
+    main()

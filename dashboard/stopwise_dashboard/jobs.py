@@ -1,0 +1,41 @@
+"""Slow work, done off the page's thread."""
+
+import logging
+import threading
+from collections.abc import Callable
+from typing import Any
+
+from stopwise.errors import InputError
+
+
+class Job:
+    """Runs `work(job)` in a thread; `State.start_job` makes one.
+
+    The work touches no widget. It may set `progress` (0 to 1) and `note`, and returns soon after `cancelled` is set.
+    """
+
+    def __init__(self, work: Callable[["Job"], Any]) -> None:
+        self.cancelled = threading.Event()
+        self.progress, self.note = 0.0, ""
+        self.answer: Any = None
+        self.error = ""
+        self._thread = threading.Thread(target=self._do, args=(work,), name="stopwise-job", daemon=True)
+        self._thread.start()
+
+    @property
+    def running(self) -> bool:
+        return self._thread.is_alive()
+
+    def cancel(self) -> None:
+        self.cancelled.set()
+
+    def _do(self, work: Callable[["Job"], Any]) -> None:
+        try:
+            self.answer = work(self)
+        except InterruptedError:
+            self.cancel()
+        except InputError as error:
+            self.error = str(error)
+        except Exception as error:
+            logging.getLogger(__name__).exception("A background job failed")
+            self.error = f"That failed unexpectedly: {error!r}"

@@ -1,0 +1,174 @@
+"""All that one browser tab knows. Only the page's thread calls it."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import param
+
+from stopwise.errors import InputError
+from stopwise.runs.diagnostics import Summary, summarise
+from stopwise.runs.presets import DEFAULT_PRESET, PRESETS
+from stopwise.runs.problem import Problem
+from stopwise.runs.result import Result
+from stopwise.runs.runner import Run
+from stopwise.runs.settings import Settings
+from stopwise_dashboard.jobs import Job
+from stopwise_dashboard.limits import MOST_KEPT_RUNS, check_browser_limits
+from stopwise_dashboard.theme import RUN_COLOURS
+
+# Summaries hold the GIL, so they rest for this many times as long as they took.
+_SUMMARY_REST, _LONGEST_REST = 8, 5.0
+
+
+class Source(Protocol):
+    """What the page needs of a run: a `Run`, or one that is read from a file."""
+
+    @property
+    def problem(self) -> Problem: ...
+    @property
+    def status(self) -> str: ...
+    @property
+    def error(self) -> str: ...
+    def result(self) -> Result: ...
+    def start(self) -> None: ...
+    def pause(self) -> None: ...
+    def stop(self) -> None: ...
+
+
+@dataclass(frozen=True, eq=False)
+class KeptRun:
+    name: str  # users' text
+    colour: str
+    problem: Problem
+    result: Result
+
+
+class State(param.Parameterized):
+    """Watch its parameters; change them through its methods."""
+
+    problem: Problem = param.Parameter(doc="The form's settings, always valid.")  # type: ignore[assignment]
+    run: Source | None = param.Parameter(doc="Stays, whatever is edited, until Run or Reset.")  # type: ignore[assignment]
+    kept: tuple[KeptRun, ...] = param.Parameter(())  # type: ignore[assignment]
+    message: tuple[str, str] = param.Parameter(("", "wait"), doc="Text and level.")  # type: ignore[assignment]
+    view: str = param.String("Live", doc="The title of the view in sight.")  # type: ignore[assignment]
+
+    def __init__(self) -> None:
+        super().__init__(problem=Problem(PRESETS[DEFAULT_PRESET].settings()))
+        self.colour = RUN_COLOURS[0]  # of the current run
+        self.summary: Summary | None = None  # of the current run, a moment ago
+        self._summarising: Job | None = None
+        self._summarised, self._summary_due = -1, 0.0
+        self._jobs: dict[Job, tuple[Callable[[Any], None] | None, Callable[[str], None] | None]] = {}
+
+    @property
+    def settings(self) -> Settings:
+        """Not to be changed in place: `state.load(state.settings.replace(...))`."""
+        return self.problem.settings
+
+    @property
+    def run_is_stale(self) -> bool:
+        """Whether the form has changed since the run began."""
+        return self.run is not None and self.run.problem.settings != self.settings
+
+    def load(self, settings: Settings) -> None:
+        """Put these settings in the form. Raises InputError, and changes nothing, unless they make a run."""
+        problem = Problem(settings)
+        check_browser_limits(problem)
+        self.param.update(problem=problem, message=("", "wait"))
+
+    def say(self, text: str, level: str = "wait") -> None:
+        """Show plain text under the status line. Levels: wait, good, warning, bad."""
+        self.message = (text, level)
+
+    def start(self) -> None:
+        """Resume a paused run of the form's settings, or else begin a new one."""
+        if self.run is None or self.run.status not in ("running", "paused") or self.run_is_stale:
+            self.show(Run(self.settings))
+        assert self.run is not None
+        self.run.start()
+
+    def pause(self) -> None:
+        if self.run is not None:
+            self.run.pause()
+
+    def show(self, run: Source | None) -> None:
+        """Stop the current run, and put this one in its place. None resets."""
+        if self.run is not None:
+            self.run.stop()
+        if self._summarising is not None:
+            self._summarising.cancel()
+        self.summary, self._summarising, self._summarised, self._summary_due = None, None, -1, 0.0
+        self.colour = self._free_colour({kept.colour for kept in self.kept})
+        self.param.update(run=run, message=("", "wait"))
+
+    def keep(self, name: str, result: Result | None = None) -> KeptRun:
+        """Keep a result for comparison; by default the current run's so far, in its colour."""
+        if len(self.kept) >= MOST_KEPT_RUNS:
+            raise InputError(f"A tab keeps at most {MOST_KEPT_RUNS} runs. Remove one first.")
+        taken = {kept.colour for kept in self.kept}
+        if result is not None:
+            kept = KeptRun(name, self._free_colour(taken | {self.colour}), Problem(result.settings), result)
+        elif self.run is not None and self.run.result().done:
+            colour = self._free_colour(taken) if self.colour in taken else self.colour
+            kept = KeptRun(name, colour, self.run.problem, self.run.result())
+        else:
+            raise InputError("There are no draws to keep. Press Run first.")
+        self.kept = (*self.kept, kept)
+        return kept
+
+    def forget(self, kept: KeptRun) -> None:
+        self.kept = tuple(each for each in self.kept if each is not kept)
+
+    @staticmethod
+    def _free_colour(taken: set[str]) -> str:
+        return next(colour for colour in RUN_COLOURS if colour not in taken)
+
+    def start_job(
+        self,
+        work: Callable[[Job], Any],
+        done: Callable[[Any], None] | None = None,
+        failed: Callable[[str], None] | None = None,
+    ) -> Job:
+        """Unless the job is cancelled, `done(answer)` or `failed(text)` follows on the page's thread."""
+        job = Job(work)
+        self._jobs[job] = (done, failed)
+        return job
+
+    def poll(self) -> None:
+        """Deliver what the background has finished, and keep the summary fresh."""
+        for job in [job for job in self._jobs if not job.running]:
+            done, failed = self._jobs.pop(job)
+            if job.cancelled.is_set():
+                continue
+            if job.error and failed:
+                failed(job.error)
+            elif job.error:
+                self.say(job.error, "bad")
+            elif done:
+                done(job.answer)
+        if self.run is not None and self._summarising not in self._jobs:
+            self._summarise(self.run)
+
+    def _summarise(self, run: Source) -> None:
+        result, began = run.result(), time.monotonic()
+        if result.done == self._summarised or (run.status == "running" and began < self._summary_due):
+            return
+
+        def work(job: Job) -> tuple[Summary, float]:
+            return summarise(result), time.monotonic() - began
+
+        def done(answer: tuple[Summary, float]) -> None:
+            self.summary, took = answer
+            self._summary_due = time.monotonic() + min(_SUMMARY_REST * took, _LONGEST_REST)
+
+        self._summarised, self._summarising = result.done, self.start_job(work, done)
+
+    def close(self) -> None:
+        """The tab is gone: end its run and its jobs."""
+        if self.run is not None:
+            self.run.stop()
+        for job in self._jobs:
+            job.cancel()
+        self._jobs.clear()

@@ -1,0 +1,51 @@
+"""The one line that says how far the run is and whether to trust it."""
+
+import panel as pn
+
+from stopwise.runs.warm import kernels_ready
+from stopwise_dashboard.state import State
+from stopwise_dashboard.text import Note, escape
+from stopwise_dashboard.theme import STYLES
+
+_COMPILING = "Compiling the samplers. That takes up to a minute, on the very first start only; a run begins after it."
+
+
+class StatusLine:
+    def __init__(self, state: State) -> None:
+        self._state = state
+        self._line = pn.pane.HTML(sizing_mode="stretch_width", margin=(6, 10, 2, 10), stylesheets=[STYLES])
+        self._message = Note()
+        self.layout = pn.Column(self._line, self._message, sizing_mode="stretch_width")
+        state.param.watch(lambda event: self._message.say(*event.new), "message")
+        self.refresh()
+
+    def refresh(self) -> bool:
+        """Whether the line changed."""
+        lead, text, level, share = self._describe()
+        before = self._line.object
+        self._line.object = (
+            f'<div class="note status {level}"><span><b>{escape(lead)}</b> {escape(text)}</span></div>'
+            f'<div class="progress"><div style="width: {share:.1%}; background: {self._state.colour}"></div></div>'
+        )
+        return self._line.object != before
+
+    def _describe(self) -> tuple[str, str, str, float]:
+        run, summary = self._state.run, self._state.summary
+        if run is None:
+            if not kernels_ready():
+                return "Getting ready.", _COMPILING, "wait", 0.0
+            return "Ready.", "Press Run to sample the posterior, or change the settings first.", "wait", 0.0
+        result = run.result()
+        share, chains = result.done / result.total, len(result.chains)
+        if run.status == "failed":
+            return "The run failed.", run.error, "bad", share
+        if not result.done and not kernels_ready():
+            return "Getting ready.", _COMPILING, "wait", 0.0
+        lead = f"{run.status.capitalize()}: {result.done // chains:,} of {result.total // chains:,} iterations."
+        if summary is None or summary.finished != result.finished:
+            text, level = "Checking the draws…", "wait"
+        else:
+            text, level = summary.verdict.text, summary.verdict.level
+        if self._state.run_is_stale:
+            text += " The settings have changed since: press Run to use them."
+        return lead, text, level, share

@@ -1,0 +1,45 @@
+"""Shows text as text. Panel renders strings as HTML, so whatever a user wrote goes through `escape`."""
+
+import html
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import panel as pn
+
+from stopwise_dashboard.theme import STYLES
+
+escape = html.escape
+
+
+class Note(pn.pane.HTML):
+    """A line of plain text, hidden while empty. Levels: hint, plain, heading, wait, good, warning, bad."""
+
+    def __init__(self, text: str = "", level: str = "hint", **params: Any) -> None:
+        super().__init__(**{"sizing_mode": "stretch_width", "margin": (2, 10), "stylesheets": [STYLES]} | params)
+        self._level = level
+        self.say(text)
+
+    def say(self, text: str, level: str | None = None) -> None:
+        level = level or self._level
+        role = ' role="alert"' if level == "bad" else ""
+        self.param.update(object=f'<div class="note {level}"{role}>{escape(text)}</div>', visible=bool(text))
+
+
+def html_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """For an HTML pane with `stylesheets=[STYLES]`. Every cell is escaped."""
+
+    def line(cells: Sequence[str], tag: str) -> str:
+        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+    return f'<table class="figures">{line(header, "th")}{"".join(line(row, "td") for row in rows)}</table>'
+
+
+def number(value: float, form: str = ".3g") -> str:
+    return "–" if math.isnan(value) else format(value, form)
+
+
+def plot_text(text: str, longest: int = 60) -> str:
+    """For titles, axes and ticks, where Bokeh would take dollars, backslashes and <math> for typeset mathematics."""
+    text = text.replace("$", "＄").replace("\\", "＼").replace("<math", "‹math")
+    return text if len(text) <= longest else text[: longest - 1] + "…"

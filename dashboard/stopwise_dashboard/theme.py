@@ -1,0 +1,56 @@
+"""Colours, styles and the look of every plot."""
+
+from pathlib import Path
+from typing import Any
+
+import panel as pn
+from bokeh.models import DataRange1d
+from bokeh.plotting import figure
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart. Black is kept for exact answers.
+RUN_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#785EF0")
+INK, MUTED, GRID = "#1c2733", "#566370", "#e9edf1"
+EXACT: dict[str, Any] = {"line_color": "black", "line_dash": "dashed", "line_width": 2}
+PRIOR: dict[str, Any] = {"line_color": "#98a2ad", "line_width": 2}
+TRUTH: dict[str, Any] = {"line_color": "#8c510a", "line_dash": "dotted", "line_width": 3}
+FONT = "system-ui, sans-serif"
+STYLES = (Path(__file__).parent / "styles.css").read_text(encoding="utf-8")
+
+
+def new_figure(title: str = "", x_label: str = "", y_label: str = "", **options: Any) -> figure:
+    """A plot that fills its place, unless given a `height`. Pass users' text through `plot_text` first."""
+    defaults: dict[str, Any] = {
+        "sizing_mode": "stretch_width" if "height" in options else "stretch_both",
+        "tools": "",
+        "toolbar_location": None,
+        "x_range": DataRange1d(range_padding=0.02),
+        "outline_line_color": None,
+        # Room for the widest ticks, so that the frame holds still as they change.
+        "min_border_left": 58,
+        "min_border_right": 18,
+    }
+    plot = figure(title=title, x_axis_label=x_label, y_axis_label=y_label, **defaults | options)
+    plot.title.update(text_font=FONT, text_font_size="14px", text_color=INK)  # type: ignore[union-attr]
+    for axis in plot.axis:
+        axis.update(
+            axis_label_text_font=FONT,
+            axis_label_text_font_style="normal",
+            axis_label_text_font_size="13px",
+            axis_label_standoff=2,
+            major_label_text_font=FONT,
+            major_label_text_font_size="12px",
+            minor_tick_line_color=None,
+            major_tick_in=0,
+            major_tick_out=4,
+            major_tick_line_color=MUTED,
+            axis_line_color=MUTED,
+        )
+        if hasattr(axis.ticker, "desired_num_ticks"):
+            axis.ticker.desired_num_ticks = 4
+    plot.xgrid.visible = False
+    plot.ygrid.grid_line_color = GRID
+    return plot
+
+
+def plot_pane(plot: figure, **params: Any) -> pn.pane.Bokeh:
+    return pn.pane.Bokeh(plot, **{"sizing_mode": plot.sizing_mode, "margin": 0} | params)
