@@ -13,16 +13,8 @@ from stopwise.processes.coalescent.start import start
 
 # Two halves that take about equally long. The two loops go with the first.
 _HALVES = (
-    (multilevel_smc, any_matrix.step, look_ahead.for_any_matrix),
-    (
-        start,
-        one_group.step,
-        parent_independent.step,
-        look_ahead.for_parent_independent,
-        griffiths_tavare.step,
-        queue.start,
-        queue.step,
-    ),
+    (multilevel_smc, one_group.step, griffiths_tavare.step, queue.start, queue.step),
+    (start, parent_independent.step, look_ahead.for_parent_independent, any_matrix.step, look_ahead.for_any_matrix),
 )
 _ready = threading.Event()
 _begun = threading.Lock()

@@ -83,14 +83,37 @@ def mix(locus: Locus, state: Floats, groups: int, mu: float) -> None:
 
 
 @inline
+def _smoothed(locus: Locus, state: Floats, groups: int, group: int, slot: np.uint64, kind: int) -> float:
+    smoother = locus.smoothers[slot, np.uint64(kind)]
+    return _dot(state, 1, smoother) if groups == 1 else _dot(locus.mixed[np.uint64(group)], 0, smoother)
+
+
+@inline
+def _joining(locus: Locus, state: Floats, groups: int, group: int) -> float:
+    return state[0] if groups == 1 else locus.joining[np.uint64(group)]
+
+
+@inline
 def conditional(locus: Locus, state: Floats, groups: int, group: int, kind: int) -> float:
     """pi(kind; group, state), after `mix`."""
     if locus.odds[group] == 0:
         return locus.nu[kind]
-    smoother = locus.smoothers[smoother_slot(locus, locus.odds[group]), np.uint64(kind)]
-    if groups == 1:
-        return _dot(state, 1, smoother) / state[0]
-    return _dot(locus.mixed[group], 0, smoother) / locus.joining[group]
+    slot = smoother_slot(locus, locus.odds[group])
+    return _smoothed(locus, state, groups, group, slot, kind) / _joining(locus, state, groups, group)
+
+
+@inline
+def _list_parents(locus: Locus, state: Floats, groups: int, group: int, kind: int, mu: float) -> float:
+    """`conditional` for each possible parent, with what they share found once. Returns the running total."""
+    i, total, alone = np.uint64(kind), locus.chances[0], locus.odds[np.uint64(group)] == 0
+    slot = np.uint64(0) if alone else smoother_slot(locus, locus.odds[np.uint64(group)])
+    scale = 1 / _joining(locus, state, groups, group)
+    for event in range(locus.parents[i, 0]):
+        j = np.uint64(locus.parents[i, event + 1])
+        chance = locus.nu[j] if alone else _smoothed(locus, state, groups, group, slot, int(j)) * scale
+        total += mu * locus.matrix[j, i] * chance
+        locus.cell_chances[event + 1], locus.chances[event + 1] = chance, total
+    return total
 
 
 @inline
@@ -104,13 +127,8 @@ def _step(
     # Event 0 is a merger; then come the possible parents, and then the groups.
     parents = locus.parents[kind, 0]
     events = 1 + parents + (groups if groups > 1 else 0)
-    total = locus.chances[0] = state[cell(groups, group, kind)] * locus.inverse_sizes[group]
-    locus.cell_chances[0] = 1.0
-    for event in range(1, parents + 1):
-        parent = locus.parents[kind, event]
-        chance = locus.cell_chances[event] = conditional(locus, state, groups, group, parent)
-        total += mu * locus.matrix[parent, kind] * chance
-        locus.chances[event] = total
+    locus.chances[0], locus.cell_chances[0] = state[cell(groups, group, kind)] * locus.inverse_sizes[group], 1.0
+    total = _list_parents(locus, state, groups, group, kind, mu)
     for event in range(parents + 1, events):
         chance = locus.cell_chances[event] = conditional(locus, state, groups, event - 1 - parents, kind)
         total += locus.rates[group, event - 1 - parents] * chance
@@ -133,7 +151,7 @@ def _sweep(locus: Locus, swarm: Swarm, groups: int, first: int, last: int) -> No
         rows = particles_from(swarm, start, last)[0] * swarm.states.shape[1]
         group, kind, rate, uniform = pick_lineages(locus, swarm, groups, rows, load(swarm.uniforms, start))
         for lane in range(min(WIDTH, last - start)):
-            source = (int(lane_of(group, lane)), int(lane_of(kind, lane)))
+            source = (int(lane_of(group, lane)) if groups > 1 else 0, int(lane_of(kind, lane)))
             _step(locus, swarm, swarm.active[start + lane], groups, source, lane_of(rate, lane), lane_of(uniform, lane))
 
 
