@@ -4,7 +4,9 @@ from collections.abc import Callable
 
 import panel as pn
 
-from stopwise.runs.presets import PRESETS
+from stopwise.runs.custom import registered_kinds
+from stopwise.runs.presets import PRESETS, Preset
+from stopwise_dashboard.form.sidebar import Sidebar
 from stopwise_dashboard.state import State
 from stopwise_dashboard.text import Note
 
@@ -12,11 +14,15 @@ _OWN = "own"
 
 
 class Controls:
-    def __init__(self, state: State, refresh_page: Callable[[], object]) -> None:
-        self._state, self._refresh_page = state, refresh_page
+    def __init__(self, state: State, sidebar: Sidebar, refresh_page: Callable[[], object]) -> None:
+        self._state, self._sidebar, self._refresh_page = state, sidebar, refresh_page
+        self._presets = PRESETS | {
+            f"own {kind}": Preset(kind, "A process of your own, named with --process.", {"model": {"kind": kind}})
+            for kind in registered_kinds()
+        }
         self._preset = pn.widgets.Select(label="Preset", sizing_mode="stretch_width", margin=(6, 10, 2, 10))
         self._about = Note(min_height=33)
-        self._run = self._button("Run", state.start, color="primary")
+        self._run = self._button("Run", self._start, color="primary")
         self._pause = self._button("Pause", state.pause)
         self._reset = self._button("Reset", lambda: state.show(None))
         buttons = pn.Row(self._run, self._pause, self._reset, sizing_mode="stretch_width", margin=(2, 6, 8, 6))
@@ -36,18 +42,27 @@ class Controls:
             label=label, color=color, on_click=click, sizing_mode="stretch_width", height=36, margin=(0, 4)
         )
 
+    def _start(self) -> None:
+        if self._sidebar.refusal and self._run.label == "Run":
+            self._state.say(self._sidebar.refusal, "bad")
+            return
+        self._state.start()
+        if self._state.view == "Data":
+            self._state.view = "Live"
+
     def _matching_preset(self) -> str:
-        return next((key for key, preset in PRESETS.items() if preset.settings() == self._state.settings), _OWN)
+        settings = self._state.settings.to_dict()
+        return next((key for key, preset in self._presets.items() if preset.settings().to_dict() == settings), _OWN)
 
     def _name_preset(self) -> None:
-        key, options = self._matching_preset(), {preset.title: key for key, preset in PRESETS.items()}
+        key, options = self._matching_preset(), {preset.title: key for key, preset in self._presets.items()}
         self._preset.param.update(options=options | ({"Your own settings": _OWN} if key == _OWN else {}), value=key)
-        self._about.say("Choose a preset to start again from an example." if key == _OWN else PRESETS[key].description)
+        self._about.say("Choose a preset to start again from an example." if key == _OWN else self._presets[key].description)
 
     def _choose_preset(self, event: object) -> None:
         if self._preset.value not in (_OWN, self._matching_preset()):
             with pn.io.hold():
-                self._state.load(PRESETS[self._preset.value].settings())
+                self._state.load(self._presets[self._preset.value].settings())
 
     def refresh(self) -> None:
         run, stale = self._state.run, self._state.run_is_stale

@@ -6,6 +6,7 @@ import panel as pn
 
 from stopwise.runs.warm import compile_in_background
 from stopwise_dashboard.controls import Controls
+from stopwise_dashboard.form.sidebar import Sidebar
 from stopwise_dashboard.pulse import Pulse
 from stopwise_dashboard.state import State
 from stopwise_dashboard.status import StatusLine
@@ -25,7 +26,8 @@ class Page:
     def __init__(self, state: State) -> None:
         self._state = state
         self._views: dict[str, View] = {}
-        self._controls, self._status = Controls(state, self._refresh), StatusLine(state)
+        sidebar = Sidebar(state)
+        self._controls, self._status = Controls(state, sidebar, self._refresh), StatusLine(state)
         self._main = pn.Column(sizing_mode="stretch_both")
         tabs = pn.widgets.RadioButtonGroup(
             options=list(VIEWS), value=state.view, height=41, margin=(0, 10), stylesheets=[_TAB_STYLE]
@@ -35,7 +37,7 @@ class Page:
         self._open_view()
         roots = {
             "controls": self._controls.layout,
-            "form": pn.Column(),
+            "form": sidebar.layout,
             "tabs": tabs,
             "status": self._status.layout,
             "view": self._main,
@@ -61,5 +63,5 @@ class Page:
 def build_page() -> pn.Template:
     compile_in_background()
     # Scripts are chosen when the page loads, so a view that is built later needs its own named here.
-    pn.extension("filedropper")
+    pn.extension("filedropper", "tabulator")
     return Page(State()).template

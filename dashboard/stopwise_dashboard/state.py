@@ -57,6 +57,7 @@ class State(param.Parameterized):
     def __init__(self) -> None:
         super().__init__(problem=Problem(PRESETS[DEFAULT_PRESET].settings()))
         self.colour = RUN_COLOURS[0]  # of the current run
+        self.run_is_stale = False  # whether the form has changed since the run began
         self.summary: Summary | None = None  # of the current run, a moment ago
         self._summarising: Job | None = None
         self._summarised, self._summary_due = -1, 0.0
@@ -67,10 +68,9 @@ class State(param.Parameterized):
         """Not to be changed in place: `state.load(state.settings.replace(...))`."""
         return self.problem.settings
 
-    @property
-    def run_is_stale(self) -> bool:
-        """Whether the form has changed since the run began."""
-        return self.run is not None and self.run.problem.settings != self.settings
+    @param.depends("problem", "run", watch=True)
+    def _compare_settings(self) -> None:
+        self.run_is_stale = self.run is not None and self.run.problem.settings != self.settings
 
     def load(self, settings: Settings) -> None:
         """Put these settings in the form. Raises InputError, and changes nothing, unless they make a run."""

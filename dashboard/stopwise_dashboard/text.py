@@ -26,6 +26,19 @@ class Note(pn.pane.HTML):
         self.param.update(object=f'<div class="note {level}"{role}>{escape(text)}</div>', visible=bool(text))
 
 
+def fold(title: str, *parts: Any) -> pn.Card:
+    """Rarer controls, folded away under a title."""
+    return pn.Card(
+        *parts,
+        title=title,
+        collapsed=True,
+        sizing_mode="stretch_width",
+        margin=(6, 10, 0, 10),
+        stylesheets=[".card-title { font-size: 14px; font-weight: 600; margin: 8px 0; }"],
+        styles={"background": "white"},
+    )
+
+
 def html_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     """For an HTML pane with `stylesheets=[STYLES]`. Every cell is escaped."""
 

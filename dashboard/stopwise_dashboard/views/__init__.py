@@ -10,6 +10,7 @@ from stopwise_dashboard.state import State
 # Title: "module.Class", within this package.
 VIEWS = {
     "Live": "live.LiveView",
+    "Data": "data.DataView",
 }
 
 

@@ -1,0 +1,61 @@
+"""Thumbnails of a prior and of the level rule. They are SVG, which costs far less to redraw than a plot."""
+
+import numpy as np
+
+from stopwise.errors import InputError
+from stopwise.runs.curves import prior_density
+from stopwise.runs.problem import Problem
+from stopwise_dashboard.text import escape
+from stopwise_dashboard.theme import MUTED
+
+_HEIGHT, _FLOOR = 50, 36
+_FILL = "#98a2ad"
+
+
+def _thumbnail(width: int, marks: str, left: str = "", middle: str = "", right: str = "") -> str:
+    captions = "".join(
+        f'<text x="{x}" y="{_HEIGHT - 2}" text-anchor="{anchor}">{escape(text)}</text>'
+        for x, anchor, text in ((0, "start", left), (width / 2, "middle", middle), (width, "end", right))
+    )
+    return (
+        f'<svg width="{width}" height="{_HEIGHT}" role="img" aria-label="Preview" font-size="11" fill="{MUTED}">'
+        f'{marks}<path d="M0 {_FLOOR}H{width}" stroke="{MUTED}"/>{captions}</svg>'
+    )
+
+
+def _bars(width: int, places: np.ndarray, chances: np.ndarray) -> str:
+    slot = min(width / (np.ptp(places) + 1), 14)
+    centres = slot / 2 + (width - slot) * ((places - places[0]) / np.ptp(places) if len(places) > 1 else np.ones(1) / 2)
+    heights = (_FLOOR - 2) * chances / chances.max()
+    path = "".join(f"M{x:.1f} {_FLOOR}v-{height:.1f}" for x, height in zip(centres, heights, strict=True))
+    return f'<path d="{path}" stroke="{_FILL}" stroke-width="{max(0.8 * slot, 1.5):.1f}"/>'
+
+
+def prior_preview(problem: Problem, family: str, width: int = 100) -> str:
+    members = [each.name for each in problem.process.parameters if each.family == family]
+    name = next((name for name in members if name not in problem.settings.prior.laws), members[0])
+    x, y = prior_density(problem, name)
+    if len(x) < 2:
+        return _thumbnail(width, _bars(width, np.ones(1), np.ones(1)), middle=f"fixed at {problem.centre()[name]:.3g}")
+    across = width * (x - x[0]) / np.ptp(x)
+    up = (_FLOOR - 4) * np.minimum(y / np.quantile(y, 0.97), 1.1)
+    points = " ".join(f"{a:.1f},{_FLOOR - b:.1f}" for a, b in zip(across, up, strict=True))
+    area = f'<polygon points="0,{_FLOOR} {points} {width},{_FLOOR}" fill="{_FILL}"/>'
+    return _thumbnail(width, area, left=f"{x[0]:.3g}", right=f"{x[-1]:.3g}")
+
+
+def rule_preview(problem: Problem, width: int = 92) -> str:
+    """Λθ over p, at a low, the middle and a high θ of the prior."""
+    if problem.is_auto:
+        return f'<span style="color: {MUTED}">A small pilot run at each θ picks p.</span>'
+    choices, centre, thumbnails = np.array(problem.choices), problem.centre(), []
+    varied = [name for name in problem.free if not problem.priors[name].rest_of_row]
+    for quantile, word in ((0.1, "low θ"), (0.5, "middle θ"), (0.9, "high θ")) if varied else ((0.5, "fixed θ"),):
+        at = centre | {name: float(problem.priors[name].quantile(quantile)) for name in varied}
+        caption = f"{problem.labels[varied[0]].split()[0][:7]} = {at[varied[0]]:.2g}" if len(varied) == 1 else word
+        try:
+            bars = _bars(width, choices, problem.level_probabilities(at))
+        except InputError:
+            bars = f'<text x="{width / 2}" y="24" text-anchor="middle" fill="#c23b00">undefined</text>'
+        thumbnails.append(_thumbnail(width, bars, middle=caption))
+    return f'<div style="display: flex; gap: 10px">{"".join(thumbnails)}</div>'

@@ -1,0 +1,77 @@
+"""What the model now holds: totals, the reader's notes, a heat map, and a table whose counts can be edited."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+import panel as pn
+
+from stopwise.data import Dataset
+from stopwise.runs.settings import ModelSettings
+from stopwise_dashboard.counts import HeatMap, as_dataset, describe_counts
+from stopwise_dashboard.text import Note, escape
+
+_MOST_EDITED_TYPES = 100
+
+
+class Display:
+    def __init__(self, edit: Callable[[Dataset], None]) -> None:
+        self.notes: tuple[str, ...] = ()
+        self._edit = edit
+        self._dataset: Dataset | None = None
+        self._totals, self._notes = Note(level="heading"), Note(level="plain")
+        self._locus = pn.widgets.Select(label="Locus shown")
+        self._heat_map = HeatMap(most_written=(24, 22))
+        self._frame = pn.Column(self._heat_map.pane, sizing_mode="stretch_width")
+        self._table = pn.Column(sizing_mode="stretch_width")
+        self._counts = pn.Column(self._locus, self._frame, self._table, sizing_mode="stretch_width")
+        self.layout = pn.Column(self._totals, self._notes, self._counts, sizing_mode="stretch_width")
+        self._locus.param.watch(lambda event: self._show_locus(), "value")
+
+    def show(self, model: ModelSettings) -> None:
+        self._dataset, self._counts.visible = None, bool(model.counts)
+        self._notes.say("\n".join(self.notes))
+        if not model.counts:
+            self._totals.say("This process has no counts. Bringing or simulating some switches to the coalescent.")
+            return
+        dataset = as_dataset(model)
+        self._totals.say(describe_counts(model))
+        places = {f"{at + 1}. {locus.name}": at for at, locus in enumerate(dataset.loci)}
+        self._locus.param.update(
+            options=places, value=min(self._locus.value or 0, len(places) - 1), visible=len(places) > 1
+        )
+        self._dataset = dataset
+        self._frame.height = min(110 + 26 * len(dataset.groups), 470)
+        self._show_locus()
+
+    def _show_locus(self) -> None:
+        if self._dataset is None:
+            return
+        groups, locus = self._dataset.groups, self._dataset.loci[self._locus.value]
+        self._heat_map.show(groups, locus, f"{locus.name}: {locus.counts.sum():,} genes")
+        if len(locus.alleles) > _MOST_EDITED_TYPES:
+            self._table.objects = []
+            return
+        columns = [f"type_{at}" for at in range(len(locus.alleles))]
+        table = pn.widgets.Tabulator(
+            pd.DataFrame(locus.counts, index=pd.Index(groups, name="group"), columns=columns, copy=True),
+            titles=dict(zip(columns, map(escape, locus.alleles), strict=True)),
+            formatters={"group": {"type": "plaintext"}},
+            editors=dict.fromkeys(columns, {"type": "number", "selectContents": True}),
+            sortable=False,
+            selectable=False,
+            sizing_mode="stretch_width",
+            max_height=300,
+        )
+        table.on_edit(self._edited)
+        self._table.objects = [Note("Click a count to change it."), table]
+
+    def _edited(self, event: Any) -> None:
+        assert self._dataset is not None
+        loci = list(self._dataset.loci)
+        # As objects, so that the settings see what was typed, and can refuse it.
+        counts = loci[self._locus.value].counts.astype(object)
+        counts[event.row, int(event.column.removeprefix("type_"))] = event.value
+        loci[self._locus.value] = replace(loci[self._locus.value], counts=counts)
+        self._edit(replace(self._dataset, loci=tuple(loci)))

@@ -1,0 +1,142 @@
+"""The run as it goes; before there is one, what it will start from."""
+
+import time
+
+import panel as pn
+
+from stopwise.runs.curves import Curve
+from stopwise.runs.problem import Problem
+from stopwise.runs.result import Result
+from stopwise_dashboard.counts import HeatMap, as_dataset
+from stopwise_dashboard.jobs import Job
+from stopwise_dashboard.state import State
+from stopwise_dashboard.text import Note, plot_text
+from stopwise_dashboard.theme import STYLES
+from stopwise_dashboard.views.live.exact import exact_posteriors
+from stopwise_dashboard.views.live.plots import AutocorrelationPlot, DensityPlot, SharePlot, TracePlot
+from stopwise_dashboard.views.live.words import INTRODUCTION, estimates_table, labels, legend, run_facts
+
+_MOST_PLOTTED = 4
+# Each beat redraws plots in turn, until it has used this much of the processor.
+_BEAT_SECONDS = 0.02
+
+
+def _row(*panes: pn.viewable.Viewable) -> pn.Row:
+    return pn.Row(*panes, sizing_mode="stretch_both", min_height=140)
+
+
+class LiveView:
+    def __init__(self, state: State) -> None:
+        self._state = state
+        self._shown: tuple[object, ...] = ()  # what the plots are set up for
+        self._titles: dict[str, str] = {}
+        self._posteriors: dict[str, DensityPlot | SharePlot] = {}
+        self._traces: list[TracePlot] = []
+        self._drawn: dict[DensityPlot | SharePlot | TracePlot | AutocorrelationPlot, int] = {}  # at which iteration
+        self._summary: object = None
+        self._exact_job: Job | None = None
+
+        self._picker = pn.widgets.MultiChoice(
+            max_items=_MOST_PLOTTED, placeholder="Choose what to plot", width=400, margin=(0, 10), visible=False
+        )
+        self._warmup = pn.widgets.Checkbox(label="Show warm-up", value=True, align="center")
+        self._legend = pn.pane.HTML(stylesheets=[STYLES], sizing_mode="stretch_width", align="center", margin=(4, 10))
+        self._levels = SharePlot("p", "Number of levels", "p")
+        self._log_z = TracePlot("log_z", "Likelihood estimate", "log Ẑ")
+        self._autocorrelation = AutocorrelationPlot()
+        self._heat_map = HeatMap(most_written=(8, 14))
+        self._introduction = Note(INTRODUCTION, "plain", sizing_mode="stretch_both", margin=(8, 14))
+        self._top, self._middle = _row(), _row()
+        self._table = pn.pane.HTML(
+            stylesheets=[STYLES], sizing_mode="stretch_width", margin=(0, 10), styles={"overflow-y": "auto"}
+        )
+        self._facts = Note(margin=(2, 20, 4, 20))
+        self.layout = pn.Column(
+            pn.Row(self._legend, self._picker, self._warmup, sizing_mode="stretch_width"),
+            self._top,
+            self._middle,
+            _row(
+                self._introduction, self._heat_map.pane, self._autocorrelation.pane, self._levels.pane, self._log_z.pane
+            ),
+            self._table,
+            self._facts,
+            sizing_mode="stretch_both",
+        )
+
+    def refresh(self) -> None:
+        run = self._state.run
+        problem = run.problem if run else self._state.problem
+        if (problem, run, self._picker.value, self._warmup.value) != self._shown:
+            self._set_up(problem)
+        if run is None:
+            return
+        self._draw(run.result())
+        if self._state.summary is not self._summary:
+            self._write_table(problem)
+
+    def _set_up(self, problem: Problem) -> None:
+        run, colour = self._state.run, self._state.colour
+        self._choose_plots(problem)
+        self._shown = (problem, run, self._picker.value, self._warmup.value)
+        plots = [*self._traces, *self._posteriors.values(), self._levels, self._log_z, self._autocorrelation]
+        self._drawn = dict.fromkeys(plots, 0)  # type: ignore[arg-type]
+        for plot in self._drawn:
+            plot.reset(problem, colour)
+            plot.pane.visible = run is not None or isinstance(plot, DensityPlot) or plot is self._levels
+        for trace in (*self._traces, self._log_z):
+            trace.shows_warmup = self._warmup.value
+        for row in (self._top, self._middle):
+            row.visible = any(pane.visible for pane in row)
+        self._warmup.visible = self._table.visible = run is not None
+        self._introduction.visible = run is None
+        self._heat_map.pane.visible = run is None and problem.settings.model.kind == "coalescent"
+        if self._heat_map.pane.visible:
+            data = as_dataset(problem.settings.model)
+            self._heat_map.show(data.groups, data.loci[0], "The data" + (", first locus" if data.loci[1:] else ""))
+        self._write_table(problem)
+        self._show_exact(problem, {})
+        if self._exact_job:
+            self._exact_job.cancel()
+        self._exact_job = self._state.start_job(
+            lambda job: exact_posteriors(problem, job.cancelled), lambda curves: self._show_exact(problem, curves)
+        )
+
+    def _choose_plots(self, problem: Problem) -> None:
+        offered = [*problem.free, *problem.latent]
+        if offered != self._picker.options:
+            chosen = list(problem.free[:_MOST_PLOTTED] or problem.latent[:3])
+            self._picker.param.update(options=offered, value=chosen, visible=len(chosen) < len(offered))
+        label_of = labels(problem)
+        titles = {name: label_of[name] for name in self._picker.value or offered[:1]}
+        if list(titles.items()) == list(self._titles.items()):
+            return
+        self._titles, self._posteriors, self._traces = titles, {}, []
+        symbols = {name: plot_text(title.split(" (")[0]) for name, title in titles.items()}
+        for name, symbol in symbols.items():
+            title = plot_text(titles[name], 100 // len(titles))
+            self._posteriors[name] = (DensityPlot if name in problem.free else SharePlot)(name, title, symbol)
+            self._traces.append(TracePlot(name, f"Trace of {symbol}", symbol))
+        self._autocorrelation.follow(symbols)
+        posteriors, traces = [plot.pane for plot in self._posteriors.values()], [plot.pane for plot in self._traces]
+        self._top.objects, self._middle.objects = (posteriors, traces) if len(titles) > 1 else (posteriors + traces, [])
+
+    def _show_exact(self, problem: Problem, curves: dict[str, Curve]) -> None:
+        for name, plot in self._posteriors.items():
+            if name in curves and isinstance(plot, DensityPlot):
+                plot.show_exact(curves[name])
+        self._legend.object = legend(problem, self._state.colour if self._state.run else None, bool(curves))
+
+    def _draw(self, result: Result) -> None:
+        """The plots that are furthest behind go first."""
+        deadline = time.thread_time() + _BEAT_SECONDS
+        for plot in sorted(self._drawn, key=self._drawn.__getitem__):
+            if self._drawn[plot] == result.done or time.thread_time() > deadline:
+                return
+            plot.draw(result)
+            self._drawn[plot] = result.done
+
+    def _write_table(self, problem: Problem) -> None:
+        self._summary = summary = self._state.summary
+        rows = min(len(problem.free) + len(problem.latent), 5)
+        self._table.param.update(object=estimates_table(problem, summary), height=23 * (rows + 1))
+        self._facts.say(run_facts(summary) if self._state.run else "")

@@ -1,0 +1,53 @@
+"""The Live view's legend, table and sentences."""
+
+from stopwise.runs.diagnostics import Estimate, Summary
+from stopwise.runs.problem import Problem
+from stopwise_dashboard.text import html_table, number
+from stopwise_dashboard.theme import PRIOR, TRUTH
+
+INTRODUCTION = """A process ran unseen until it stopped. The data are where it ended; we want its parameters θ.
+
+To judge a θ, N particles simulate the hidden path, and are resampled at p levels along the way. \
+That estimates the likelihood, Ẑ.
+
+Press Run: Markov chains use Ẑ to walk over θ, and their draws settle on the posterior."""
+
+_LATENT = {"tau": "τ (steps to the stop)", "ancestor": "ancestor's type"}
+
+
+def labels(problem: Problem) -> dict[str, str]:
+    """Of all that is sampled. They may hold users' text."""
+    free = {name: problem.labels[name] for name in problem.free}
+    return free | {name: _LATENT.get(name, name) for name in problem.latent}
+
+
+def legend(problem: Problem, colour: str | None, has_exact: bool) -> str:
+    entries = [
+        ("posterior draws", f"solid {colour}", colour),
+        ("prior", f"solid {PRIOR['line_color']}", problem.free),
+        ("exact posterior", "dashed black", has_exact),
+        ("true value", f"dotted {TRUTH['line_color']}", problem.settings.model.truth),
+    ]
+    keys = (f'<span><i style="border-top: 3px {line}"></i>{name}</span>' for name, line, shown in entries if shown)
+    return f'<div class="legend">{"".join(keys)}</div>'
+
+
+def estimates_table(problem: Problem, summary: Summary | None) -> str:
+    estimates = summary.parameters | summary.latent if summary else {}
+    rows = []
+    for name, label in labels(problem).items():
+        each = estimates.get(name, Estimate())
+        interval = "–" if each == Estimate() else f"{number(each.lower)} to {number(each.upper)}"
+        spread = (number(each.mean, ".4g"), number(each.sd), interval)
+        rows.append([label, *spread, number(each.ess_bulk, ",.0f"), number(each.r_hat, ".3f")])
+    return html_table(["", "mean", "sd", "95% interval", "effective draws (ESS)", "R-hat (1 is ideal)"], rows)
+
+
+def run_facts(summary: Summary | None) -> str:
+    if summary is None:
+        return "Acceptance –"
+    return (
+        f"Acceptance {number(summary.acceptance, '.0%')}  ·  {summary.iterations_per_second:,.0f} iterations per second"
+        f"  ·  {summary.chains} × {summary.draws:,} draws in {summary.seconds:,.1f} s"
+        f"  ·  {summary.capped:,} particles hit the cap"
+    )
