@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Sequence
+from pathlib import Path
 
 from stopwise.errors import InputError
 
@@ -17,6 +18,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument(
         "--process", action="append", default=[], metavar="FILE.py", help="offer the process that this file defines"
     )
+    parser.add_argument("--watch", type=Path, metavar="RUN.nc", help="follow this run of `stopwise run` while it goes")
     return parser
 
 
@@ -30,12 +32,14 @@ def main(arguments: Sequence[str] | None = None) -> None:
     import panel as pn
 
     from stopwise.runs.custom import register_process
-    from stopwise.runs.warm import compile_in_background
     from stopwise_dashboard.page import build_page
+    from stopwise_dashboard.saved import WatchedRun
+    from stopwise_dashboard.warming import warm_up
 
     try:
         for path in options.process:
             register_process(path)
+        watched = None if options.watch is None else WatchedRun(options.watch)
     except InputError as error:
         parser.error(str(error))
     # Students reach a shared server by names that it can't know. A private one answers only its own page.
@@ -43,7 +47,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     origins = [f"{host}:{options.port}" for host in ("127.0.0.1", "localhost")] if is_private else ["*"]
     try:
         server = pn.serve(
-            {"/": build_page},
+            {"/": lambda: build_page(watched)},
             address=options.address,
             port=options.port,
             websocket_origin=origins,
@@ -54,7 +58,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         )
     except OSError as error:
         parser.error(f"can't listen on {options.address}:{options.port}: {error.strerror}. Try another --port.")
-    compile_in_background()
+    warm_up()
     print(f"stopwise is at http://{options.address}:{options.port}/ (Ctrl+C stops it)", flush=True)
     server.start()
     server.io_loop.start()

@@ -1,24 +1,31 @@
 """Puts one browser tab together."""
 
+from contextlib import suppress
 from pathlib import Path
 
 import panel as pn
 
-from stopwise.runs.warm import compile_in_background
+from stopwise.errors import InputError
+from stopwise_dashboard import links
 from stopwise_dashboard.controls import Controls
 from stopwise_dashboard.form.sidebar import Sidebar
 from stopwise_dashboard.pulse import Pulse
+from stopwise_dashboard.saved import WatchedRun
 from stopwise_dashboard.state import State
 from stopwise_dashboard.status import StatusLine
 from stopwise_dashboard.views import VIEWS, View, build_view
+from stopwise_dashboard.warming import warm_up
 
 _TEMPLATE = (Path(__file__).parent / "page.html").read_text(encoding="utf-8")
 _TAB_STYLE = """
-.bk-btn-group .bk-btn.bk-btn-default {
-    background: none; border: 0; border-radius: 0; box-shadow: none; font-size: 15px; padding: 0 16px; color: #566370;
-}
-.bk-btn-group .bk-btn.bk-btn-default.bk-active { box-shadow: inset 0 -3px #0072b2; color: #1c2733; }
-.bk-btn-group .bk-btn.bk-btn-default:is(:hover, :focus-visible) { background: #eaf2f8; }
+.bk-btn { font-size: 15px; padding: 0 16px; }
+.bk-btn, .bk-btn:hover { background: none !important; border: 0 !important; box-shadow: none !important; }
+.bk-btn:hover, .bk-btn:focus-visible { background: #eaf2f8 !important; }
+.bk-btn.bk-active { box-shadow: inset 0 -3px #0072b2 !important; border-radius: 0 !important; outline: 0; }
+"""
+_BUTTON_STYLE = """
+:host(.solid) > div > button.bk-btn.bk-btn-default:not(.bk-active) { background: white; border: 1px solid #aab4be; }
+button.bk-btn:focus-visible { outline: 2px solid #1c2733 !important; outline-offset: -2px; }
 """
 
 
@@ -60,8 +67,19 @@ class Page:
         return self._status.refresh()
 
 
-def build_page() -> pn.Template:
-    compile_in_background()
+def build_page(watched: WatchedRun | None = None) -> pn.Template:
+    warm_up()
     # Scripts are chosen when the page loads, so a view that is built later needs its own named here.
-    pn.extension("filedropper", "tabulator")
-    return Page(State()).template
+    pn.extension("filedropper", "tabulator", raw_css=[_BUTTON_STYLE])
+    state = State()
+    page = Page(state)
+    try:
+        for value in pn.state.session_args.get(links.KEY, [])[:1]:
+            state.load(links.read_link(value.decode(errors="replace")))
+    except InputError as error:
+        state.say(f"The settings in the link were not loaded. {error}", "bad")
+    if watched is not None:
+        with suppress(InputError):  # a long run may be larger than the page could make itself
+            state.load(watched.problem.settings)
+        state.show(watched)
+    return page.template

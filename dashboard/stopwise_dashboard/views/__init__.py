@@ -11,6 +11,12 @@ from stopwise_dashboard.state import State
 VIEWS = {
     "Live": "live.LiveView",
     "Data": "data.DataView",
+    "Inside SMC": "inside.InsideView",
+    "Paths": "paths.PathsView",
+    "Compare": "compare.CompareView",
+    "Tune": "tune.TuneView",
+    "Lessons": "lessons.LessonsView",
+    "Files": "files.FilesView",
 }
 
 

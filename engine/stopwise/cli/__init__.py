@@ -16,6 +16,7 @@ _COMMANDS = {
     "summary": "show the estimates and diagnostics of a result, finished or not",
     "export": "write a result's draws as CSV",
     "loglik": "estimate the likelihood at one value of the parameters",
+    "tune": "recommend N, the levels and the random walk from short runs",
     "data": "show what is read from a data file",
 }
 _BAD_INPUT = 2
@@ -23,7 +24,7 @@ _SIGNALLED = 128  # plus the signal's number, as shells report it
 
 
 class _Version(argparse.Action):
-    def __call__(self, parser: argparse.ArgumentParser, *_: object) -> None:  # type: ignore[override]
+    def __call__(self, parser: argparse.ArgumentParser, *_: object) -> None:
         from importlib.metadata import version
 
         print(f"stopwise {version('stopwise')}")

@@ -71,11 +71,11 @@ PRESETS = {
     ),
     "queue": Preset(
         "Overflowing queue",
-        "A queue reached 30 jobs before it emptied. The lighter its load, the more levels it takes to see that happen.",
+        "A queue that we thought was nearly idle reached 12 jobs. The lighter its load, the more levels that takes.",
         {
-            "model": {"kind": "queue", "service": [1.0], "buffer": 30},
-            "prior": {"arrival": "gamma(4, 0.04)"},
-            "levels": {"choices": [2, 4, 6, 10, 15, 29], "weight": "exp(-abs(p - 40 * log(1 / arrival)) / 2)"},
+            "model": {"kind": "queue", "service": [1.0], "buffer": 12},
+            "prior": {"arrival": "lognormal(-3.2, 0.5)"},
+            "levels": {"choices": [1, 2, 3, 4, 6, 11], "weight": "exp(-abs(p - 11 * log(1 / arrival)))"},
             "chain": {"iterations": 10_000, "warmup": 500},
         },
     ),

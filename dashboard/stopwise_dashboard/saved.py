@@ -1,0 +1,55 @@
+"""Runs that the page shows but doesn't make: an opened result, and one that another program is writing."""
+
+import threading
+import time
+from pathlib import Path
+
+from stopwise.errors import InputError
+from stopwise.runs.problem import Problem
+from stopwise.runs.result import Result
+from stopwise.runs.storage import Follower
+
+_POLL_SECONDS = 1.0
+
+
+class SavedRun:
+    """A `Source` that can't be started or paused."""
+
+    def __init__(self, result: Result) -> None:
+        self.problem, self.error, self._result = Problem(result.settings), "", result
+
+    @property
+    def status(self) -> str:
+        return "finished" if self._result.finished else "stopped"
+
+    def result(self) -> Result:
+        return self._result
+
+    def start(self) -> None:
+        """Nothing to do: the draws are made elsewhere."""
+
+    pause = stop = start
+
+
+class WatchedRun(SavedRun):
+    """Follows a file in one thread, for as long as the server runs. Every tab may show it."""
+
+    def __init__(self, path: Path) -> None:
+        self._follower = Follower(path)
+        super().__init__(self._follower.poll())
+        threading.Thread(target=self._follow, name="stopwise-watch", daemon=True).start()
+
+    @property
+    def status(self) -> str:
+        return "failed" if self.error else "finished" if self._result.finished else "watching"
+
+    def _follow(self) -> None:
+        while True:
+            time.sleep(_POLL_SECONDS)
+            try:
+                result = self._follower.poll()
+                if result.chains[0].dtype != self._result.chains[0].dtype:
+                    raise InputError("The watched file now holds another run. Start stopwise-dashboard again.")
+                self._result, self.error = result, ""
+            except InputError as error:
+                self.error = str(error)

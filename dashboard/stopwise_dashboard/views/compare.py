@@ -1,0 +1,98 @@
+"""Kept runs side by side, and the paper's three studies."""
+
+from functools import partial
+from typing import Any
+
+import panel as pn
+
+from stopwise.errors import InputError
+from stopwise.runs.studies import PAPERS_ITERATIONS, STUDIES
+from stopwise.runs.tuning.effort import Effort
+from stopwise_dashboard.state import KeptRun, State
+from stopwise_dashboard.text import Note
+from stopwise_dashboard.theme import STYLES
+from stopwise_dashboard.views.compare_figures import Sheet, compare, reproduce
+from stopwise_dashboard.views.task_bar import TaskBar
+
+_STUDY_BUTTONS = {"fixed-levels": "Fixed levels", "adaptive-levels": "Adaptive levels", "migration": "Migration"}
+_INTRODUCTION = "Run, keep the run, change a setting and run again: kept runs are laid over each other here."
+
+
+class CompareView:
+    def __init__(self, state: State) -> None:
+        self._state, self._tasks = state, TaskBar(state)
+        self._name = pn.widgets.TextInput(label="Name of the run", placeholder="Run 1", max_length=40, width=150)
+        self._parameter = pn.widgets.Select(label="Compare on", width=110, visible=False)
+        self._full = pn.widgets.Checkbox(label=f"{PAPERS_ITERATIONS:,} iterations, as in the paper", margin=(0, 10))
+        studies = (
+            pn.widgets.Button(label=label, margin=(0, 4), on_click=partial(self._study, name))
+            for name, label in _STUDY_BUTTONS.items()
+        )
+        self._removers = pn.FlexBox(sizing_mode="stretch_width")
+        self._caption = Note(_INTRODUCTION, "plain")
+        self._table = pn.pane.HTML(stylesheets=[STYLES], sizing_mode="stretch_width")
+        self._figure = pn.pane.Bokeh(sizing_mode="stretch_width", margin=0)
+        self.layout = pn.Column(
+            pn.Row(
+                self._name,
+                pn.widgets.Button(label="Keep this run", color="primary", align="end", on_click=self._keep),
+                self._parameter,
+                pn.HSpacer(),
+                pn.Column(Note("Reproduce the paper's studies"), pn.Row(*studies, margin=(0, 6, 4, 6)), self._full),
+                sizing_mode="stretch_width",
+            ),
+            self._tasks.layout,
+            self._caption,
+            self._figure,
+            self._table,
+            self._removers,
+            sizing_mode="stretch_width",
+        )
+        self._drawn: tuple[Any, ...] = ((), None)
+        self._kept_so_far = 0
+
+    def _keep(self, _: object) -> None:
+        try:
+            self._state.keep(self._name.value_input.strip() or f"Run {self._kept_so_far + 1}")
+        except InputError as error:
+            self._tasks.note.say(str(error), "bad")
+        else:
+            self._kept_so_far += 1
+            self._name.param.update(value="", value_input="", placeholder=f"Run {self._kept_so_far + 1}")
+
+    def refresh(self) -> None:
+        self._tasks.refresh()
+        kept = self._state.kept
+        if kept != self._drawn[0]:
+            names = {
+                run.problem.labels.get(name, name): name
+                for run in kept
+                for name in run.result.parameters or run.result.latent
+            }
+            chosen = (
+                self._parameter.value if self._parameter.value in names.values() else next(iter(names.values()), None)
+            )
+            self._parameter.param.update(options=names, value=chosen, visible=len(names) > 1)
+            self._removers.objects = [self._remover(run) for run in kept]
+        if (kept, self._parameter.value) != self._drawn:
+            self._drawn = kept, name = kept, self._parameter.value
+            self._tasks.start(
+                lambda effort: compare(kept, name, effort) if kept else Sheet(_INTRODUCTION, None, ""), self._show
+            )
+
+    def _remover(self, run: KeptRun) -> pn.widgets.Button:
+        return pn.widgets.Button(
+            label=f"Remove {run.name}", variant="outline", on_click=lambda _: self._state.forget(run)
+        )
+
+    def _study(self, name: str, _: object) -> None:
+        iterations = PAPERS_ITERATIONS if self._full.value else STUDIES[name]
+
+        def work(effort: Effort) -> Sheet:
+            return reproduce(name, iterations, effort)
+
+        self._tasks.start(work, self._show)
+
+    def _show(self, sheet: Sheet) -> None:
+        self._caption.say(sheet.caption)
+        self._figure.object, self._table.object = sheet.figure, sheet.table

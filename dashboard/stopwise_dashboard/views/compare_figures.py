@@ -1,0 +1,103 @@
+"""Builds what the Compare view shows. It runs in the background, on Bokeh models that no page holds yet."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from bokeh.layouts import gridplot
+from bokeh.models import GridPlot
+from bokeh.plotting import figure
+
+from stopwise.runs import curves
+from stopwise.runs.problem import Problem
+from stopwise.runs.studies import run_study
+from stopwise.runs.tuning.effort import Effort
+from stopwise.runs.tuning.recommend import least_ess
+from stopwise.runs.tuning.sweeps import measure
+from stopwise_dashboard import overlays
+from stopwise_dashboard.state import KeptRun
+from stopwise_dashboard.text import html_table, number
+from stopwise_dashboard.theme import RUN_COLOURS
+
+_SAVING = "The button at the top right saves the figure as an image."
+_LONGEST_VALUE = 28
+
+
+class Sheet(NamedTuple):
+    caption: str
+    figure: GridPlot | None
+    table: str  # HTML
+
+
+def _grid(rows: list[list[figure]]) -> GridPlot:
+    return gridplot(rows, sizing_mode="stretch_width", toolbar_location="above", toolbar_options={"logo": None})  # type: ignore[arg-type,dict-item]
+
+
+def compare(runs: Sequence[KeptRun], name: str, effort: Effort) -> Sheet:
+    first = next(run for run in runs if name in run.result.columns)
+    is_one_posterior = not any(key.startswith(("model", "prior")) for key in _differences(runs))
+    exact = (
+        curves.exact_posterior(first.problem, name, seconds=2)
+        if is_one_posterior and name in first.problem.free
+        else None
+    )
+    plots = [
+        overlays.densities(runs, name, exact, legend=True),
+        overlays.autocorrelations(runs, name),
+        overlays.level_histograms(runs),
+    ]
+    return Sheet(_SAVING, _grid([plots]), _table(runs, effort))
+
+
+def reproduce(study: str, iterations: int, effort: Effort) -> Sheet:
+    results = run_study(study, iterations, effort.part(0, 0.95, "Running N = 50, 100 and 200"))
+    runs = [
+        KeptRun(f"N = {result.settings.smc.particles}", colour, Problem(result.settings), result)
+        for result, colour in zip(results, RUN_COLOURS, strict=False)
+    ]
+    middle, names = runs[1], runs[1].problem.free
+    if study == "migration":
+        low = {"height": 190}
+        rows = [
+            [overlays.densities(runs, name, legend=name == "mu", **low) for name in names],
+            [overlays.trace(middle, name, **low) for name in names],
+            [overlays.autocorrelations(runs, name, **low) for name in names],
+            [overlays.genes_by_type(middle, **low), overlays.level_histograms([middle], **low)],
+        ]
+    else:
+        density = overlays.densities(runs, "mu", curves.exact_posterior(middle.problem, "mu"), legend=True)
+        levels = [overlays.level_histograms([middle])] if study == "adaptive-levels" else []
+        rows = [[density, overlays.trace(middle, "mu"), *levels, overlays.autocorrelations(runs, "mu")]]
+    caption = f"{iterations:,} iterations for each N; single-run plots are for N = 100. {_SAVING}"
+    return Sheet(caption, _grid(rows), _table(runs, effort.part(0.95, 1, "Measuring the noise")))
+
+
+def _differences(runs: Sequence[KeptRun]) -> dict[str, list[Any]]:
+    tables = [
+        {
+            f"{section}.{key}": value
+            for section, values in run.problem.settings.to_dict().items()
+            for key, value in values.items()
+        }
+        for run in runs
+    ]
+    columns = {key: [table.get(key, "–") for table in tables] for each in tables for key in each}
+    return {key: values for key, values in columns.items() if any(value != values[0] for value in values)}
+
+
+def _table(runs: Sequence[KeptRun], effort: Effort) -> str:
+    def shortened(value: Any) -> str:
+        return text if len(text := str(value)) <= _LONGEST_VALUE else text[:_LONGEST_VALUE] + "…"
+
+    summaries = [run.result.summary() for run in runs]
+    centres = [
+        run.problem.centre() | {name: each.mean for name, each in summary.parameters.items() if summary.draws}
+        for run, summary in zip(runs, summaries, strict=True)
+    ]
+    noise = measure([(run.problem.settings, centre) for run, centre in zip(runs, centres, strict=True)], effort)
+    rows = [
+        ["acceptance", *(number(summary.acceptance, ".0%") for summary in summaries)],
+        ["sd of log Ẑ at the posterior mean", *(number(cell.sd, ".2f") for cell in noise)],
+        ["effective samples a second", *(f"{least_ess(run.result) / (run.result.seconds or 1):,.0f}" for run in runs)],
+        *([key, *map(shortened, values)] for key, values in _differences(runs).items()),
+    ]
+    return html_table(["", *(run.name for run in runs)], rows)

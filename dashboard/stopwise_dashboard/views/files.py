@@ -1,0 +1,134 @@
+"""Taking settings and draws away from the page, and bringing them back."""
+
+import asyncio
+import io
+from collections.abc import Awaitable, Callable
+from typing import Any
+
+import panel as pn
+
+from stopwise.errors import InputError
+from stopwise.runs import export
+from stopwise.runs.custom import registered_kinds
+from stopwise.runs.problem import Problem
+from stopwise.runs.runfile import format_run_file, parse_run_file
+from stopwise.runs.storage import load_result
+from stopwise_dashboard.limits import check_browser_limits
+from stopwise_dashboard.links import write_link
+from stopwise_dashboard.report import write_report
+from stopwise_dashboard.saved import SavedRun
+from stopwise_dashboard.state import KeptRun, State
+from stopwise_dashboard.text import Note
+from stopwise_dashboard.views.task_bar import TaskBar
+
+_LARGEST_UPLOAD_MB = 100
+_RESULT_SIGNATURE = b"\x89HDF"
+_EXPORTS: dict[str, tuple[str, Callable[[KeptRun], str | bytes]]] = {
+    "Draws as netCDF": ("run.nc", lambda run: export.to_netcdf(run.result)),
+    "Draws as CSV": ("draws.csv", lambda run: export.to_csv(run.result)),
+    "Report as HTML": ("report.html", write_report),
+}
+
+
+class FilesView:
+    def __init__(self, state: State) -> None:
+        self._state, self._tasks = state, TaskBar(state)
+        self._problem: Problem | None = None
+        wide: dict[str, Any] = {"sizing_mode": "stretch_width"}
+        self._command = pn.widgets.TextInput(label="Then run it with", **wide)
+        self._link = pn.widgets.TextInput(label="Link to these settings", **wide)
+        copy = pn.widgets.Button(label="Copy link", align="end", width=170)
+        copy.js_on_click(args={"link": self._link}, code="navigator.clipboard?.writeText(link.value)")
+        self._link_note = Note(level="warning")
+        run_file = pn.widgets.FileDownload(
+            callback=lambda: io.StringIO(format_run_file(state.settings)),
+            filename="run.toml",
+            label="Download run file",
+            color="primary",
+            align="end",
+            width=170,
+        )
+        self._buttons = [
+            pn.widgets.FileDownload(label=label, filename=filename, callback=self._exporter(write), width=170)
+            for label, (filename, write) in _EXPORTS.items()
+        ]
+        self._draws_note = Note()
+        self._dropper = pn.widgets.FileDropper(
+            max_file_size=f"{_LARGEST_UPLOAD_MB}MB", chunk_size=2_000_000, previews=[], min_height=80, **wide
+        )
+        self._dropper.param.watch(self._receive, "value")
+        self.layout = pn.Column(
+            Note("Settings", "heading"),
+            Note("The run file holds the data too, and gives the same draws as this page does."),
+            pn.Row(run_file, self._command, **wide),
+            pn.Row(copy, self._link, **wide),
+            self._link_note,
+            Note("Results", "heading"),
+            self._draws_note,
+            pn.Row(*self._buttons),
+            Note("Open", "heading"),
+            Note(
+                "Drop a run file (.toml) to load its settings, or a saved run (.nc) to view it and keep it for Compare."
+            ),
+            self._dropper,
+            self._tasks.layout,
+            max_width=900,
+            **wide,
+        )
+
+    def refresh(self) -> None:
+        self._tasks.refresh()
+        has_draws = self._state.run is not None and self._state.run.result().done > 0
+        for button in self._buttons:
+            button.disabled = not has_draws
+        ready = "The netCDF file opens in ArviZ, and stopwise resume extends it. The report opens offline."
+        self._draws_note.say(ready if has_draws else "There are no draws yet. Press Run first.")
+        if self._problem is self._state.problem:
+            return
+        self._problem = self._state.problem
+        own = " --process FILE.py" if self._state.settings.model.kind in registered_kinds() else ""
+        self._command.value = f"stopwise run run.toml --out run.nc{own}"
+        try:
+            self._link.value = pn.state.location.href.split("?")[0].split("#")[0] + write_link(self._state.settings)  # type: ignore[union-attr]
+            self._link_note.say("")
+        except InputError as error:
+            self._link.value = ""
+            self._link_note.say(str(error))
+
+    def _exporter(self, write: Callable[[KeptRun], str | bytes]) -> Callable[[], Awaitable[io.BytesIO]]:
+        async def export_in_background() -> io.BytesIO:
+            source = self._state.run
+            assert source is not None  # or the button would be disabled
+            content = await asyncio.to_thread(write, KeptRun("", self._state.colour, source.problem, source.result()))
+            return io.BytesIO(content.encode() if isinstance(content, str) else content)
+
+        return export_in_background
+
+    def _receive(self, _: object) -> None:
+        if self._dropper.value:
+            name, content = self._dropper.value.popitem()
+            self._tasks.start(lambda _: _read(content), lambda opened: self._open(name[:40], opened))
+
+    def _open(self, name: str, opened: Problem | SavedRun) -> None:
+        if isinstance(opened, Problem):
+            self._state.load(opened.settings)
+            self._tasks.note.say(f"Loaded the settings of {name}.", "good")
+            return
+        self._state.show(opened)
+        try:
+            self._state.keep(name)
+            self._tasks.note.say(f"Opened {name}. See it under Live and Compare.", "good")
+        except InputError as error:
+            self._tasks.note.say(f"Opened {name} under Live, but not for Compare. {error}", "warning")
+
+
+def _read(content: str | bytes) -> Problem | SavedRun:
+    if len(content) > _LARGEST_UPLOAD_MB * 10**6:
+        raise InputError(
+            f"The page opens files of up to {_LARGEST_UPLOAD_MB} MB. Use stopwise-dashboard --watch for more."
+        )
+    if isinstance(content, bytes) and content.startswith(_RESULT_SIGNATURE):
+        return SavedRun(load_result(content))
+    problem = Problem(parse_run_file(content))
+    check_browser_limits(problem)
+    return problem

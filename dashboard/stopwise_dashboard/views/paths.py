@@ -1,0 +1,144 @@
+"""The hidden path: the posterior of what happened on it, and one sampled history."""
+
+import time
+from typing import Any
+
+import numpy as np
+import panel as pn
+from bokeh.models import ColumnDataSource, DataRange1d
+from bokeh.plotting import figure
+
+from stopwise.errors import InputError
+from stopwise.processes.protocol import Event
+from stopwise.runs import curves
+from stopwise.runs.genealogy import build_genealogy
+from stopwise.runs.models import count_tables
+from stopwise.runs.problem import Problem
+from stopwise.runs.result import Result
+from stopwise_dashboard.state import State
+from stopwise_dashboard.text import Note, plot_text
+from stopwise_dashboard.theme import INK, RUN_COLOURS, new_figure, plot_pane
+
+_TITLES = {
+    "tau": ("Stopping time τ", "events"),
+    "mutations": ("Mutations", "number, silent ones included"),
+    "migrations": ("Migrations", "number"),
+    "ancestor": ("The ancestor", "type"),
+}
+_LARGEST_TREE = 3000
+_SECONDS_PER_HISTORY = 2.0
+
+
+class PathsView:
+    def __init__(self, state: State) -> None:
+        self._state = state
+        self._note = Note(level="plain")
+        self._start = pn.widgets.Button(label="Keep paths and run", color="primary", on_click=self._run_with_paths)
+        self._bars = {name: ColumnDataSource({"x": [], "y": [], "width": [], "colour": []}) for name in _TITLES}
+        self._panes = {name: plot_pane(self._histogram(name), min_height=160) for name in _TITLES}
+        self._history = pn.pane.Bokeh(sizing_mode="stretch_both", min_height=420, margin=0)
+        first, second, third, fourth = self._panes.values()
+        columns = (
+            pn.Column(*pair, sizing_mode="stretch_both", max_width=270) for pair in ((first, third), (second, fourth))
+        )
+        self._columns = list(columns)
+        self._plots = pn.Row(self._history, *self._columns, sizing_mode="stretch_both")
+        self.layout = pn.Column(self._note, self._start, self._plots, sizing_mode="stretch_both")
+        self._drawn: tuple[Any, ...] = ()
+        self._history_due = 0.0
+
+    def _histogram(self, name: str) -> figure:
+        plot = new_figure(*_TITLES[name], "posterior probability", y_range=DataRange1d(start=0))
+        plot.vbar("x", top="y", width="width", color="colour", source=self._bars[name])
+        plot.xaxis.ticker.min_interval = 1
+        return plot
+
+    def _run_with_paths(self, _: object) -> None:
+        try:
+            self._state.load(self._state.settings.replace(smc={"keep_paths": True}))
+        except InputError as error:
+            self._state.say(str(error), "bad")
+        else:
+            self._state.start()
+
+    def refresh(self) -> None:
+        run = self._state.run
+        result = run.result() if run is not None and run.problem.latent else None
+        drawn = (run, result.done if result else 0, run and run.status)
+        if drawn == self._drawn:
+            return
+        is_new_run, self._drawn = self._drawn[:1] != (run,) or not self._plots.visible, drawn
+        self._start.visible, self._plots.visible = result is None, bool(result and result.done)
+        if run is None or result is None:
+            self._note.say(
+                "The chain can sample the hidden path along with θ: how long it ran, what happened on the way, and "
+                "where it began. That takes a little longer, so it is off unless you ask for it."
+            )
+            return
+        loci = " Counts are totals over loci; the ancestor and the tree are the first locus's." * (
+            len(run.problem.process.spans) > 1
+        )
+        self._note.say(
+            f"Every draw of the chain carries one whole path. Here are the latest one and the posterior over all.{loci}"
+        )
+        self._draw_histograms(run.problem, result)
+        if is_new_run or run.status != "running" or time.monotonic() > self._history_due:
+            self._history_due = time.monotonic() + _SECONDS_PER_HISTORY
+            self._history.object = _draw_history(run.problem, result, self._state.colour)
+
+    def _draw_histograms(self, problem: Problem, result: Result) -> None:
+        for name, pane in self._panes.items():
+            pane.visible = name in result.latent and (name != "migrations" or "G" in problem.prior_keys)
+            if pane.visible:
+                x, y = curves.histogram(result, name)
+                width = 0.85 * (np.diff(x).min() if len(x) > 1 else 1)
+                self._bars[name].data = {
+                    "x": x,
+                    "y": y,
+                    "width": [width] * len(x),
+                    "colour": [self._state.colour] * len(x),
+                }
+        self._columns[1].visible = "ancestor" in result.latent
+
+
+def _draw_history(problem: Problem, result: Result, colour: str) -> figure:
+    history, process = result.histories[0], problem.process
+    if history is not None and "ancestor" in problem.latent and len(history.marks) <= _LARGEST_TREE:
+        return _draw_tree(problem, process.describe_history(history))
+    title = "One sampled path" if history is not None else "The latest path is too long to record"
+    plot = new_figure(title, "step", process.level_name)
+    heights = np.append(0, [] if history is None else history.heights)
+    plot.step(np.arange(len(heights)), process.level_value(heights), mode="after", color=colour, line_width=2)
+    return plot
+
+
+def _draw_tree(problem: Problem, events: list[Event]) -> figure:
+    model = problem.settings.model
+    counts = next(table for table in count_tables(model) if table.any())
+    branches = build_genealogy(counts, events)
+    plot = new_figure("One sampled genealogy", "the sample's genes, by type", "events back in time")
+    for group in sorted({branch.group for branch in branches}):
+        own = [branch for branch in branches if branch.group == group]
+        xs = [[branch.place] * 2 for branch in own] + [[child.place for child in branch.children] for branch in own]
+        ys = [[branch.start, branch.end] for branch in own] + [[branch.start] * len(branch.children) for branch in own]
+        name = plot_text(model.group_names[group], 18) if model.group_names else f"group {group + 1}"
+        legend = {"legend_label": name} if 1 < len(counts) <= len(RUN_COLOURS) else {}
+        plot.multi_line(xs, ys, color=RUN_COLOURS[group % len(RUN_COLOURS)], line_width=2.5, **legend)  # type: ignore[arg-type]
+    for kind, marker, fill in (("mutation", "circle", INK), ("migration", "diamond", "white")):
+        marked = [branch for branch in branches if branch.event and branch.event.kind == kind]
+        if marked:
+            x, y = [branch.place for branch in marked], [branch.start for branch in marked]
+            plot.scatter(x, y, marker=marker, size=10, fill_color=fill, line_color=INK, legend_label=kind)
+    leaves = [branch for branch in branches if not branch.children]
+    if len(leaves) <= 40:
+        typed = [branch for branch in branches if branch.event and branch.event.kind == "mutation"]
+        names = [f"{branch.kind + 1} → {branch.children[0].kind + 1}" for branch in typed]
+        where = [branch.place for branch in typed], [branch.start for branch in typed]
+        plot.text(*where, names, x_offset=8, text_baseline="middle", text_font_size="12px", text_color=INK)
+    plot.xaxis.ticker = [branch.place for branch in leaves] if len(leaves) <= 40 else []
+    plot.xaxis.major_label_overrides = {branch.place: str(branch.kind + 1) for branch in leaves}
+    plot.x_range.range_padding = 0.12  # type: ignore[attr-defined]
+    if plot.legend:
+        plot.legend.update(orientation="horizontal", border_line_color=None, padding=0, ncols=5)
+        plot.add_layout(plot.legend[0], "above")
+    return plot

@@ -1,0 +1,110 @@
+"""Which settings deserve a long run: maps of the noise, and a recommendation."""
+
+import panel as pn
+
+from stopwise.errors import InputError
+from stopwise.runs.problem import Problem
+from stopwise.runs.tuning.recommend import Recommendation, recommend
+from stopwise.runs.tuning.survey import Survey, survey
+from stopwise_dashboard.state import State
+from stopwise_dashboard.text import Note
+from stopwise_dashboard.views.task_bar import TaskBar
+from stopwise_dashboard.views.tune_plots import MEASURES, heat_map, noise_against_particles
+
+_INTRODUCTION = (
+    "Recommend picks N, the levels, the targets and the random walk from a few short runs. "
+    "Map the noise shows how your own settings fare over θ and p, and against N."
+)
+
+
+class TuneView:
+    def __init__(self, state: State) -> None:
+        self._state, self._tasks = state, TaskBar(state)
+        self._ess = pn.widgets.IntInput(label="Wanted ESS", value=1000, start=1, step=100, width=110)
+        self._parameter = pn.widgets.Select(label="Map over", width=130)
+        self._measure = pn.widgets.Select(label="Colour by", options=list(MEASURES), width=170)
+        self._advice_note = Note(_INTRODUCTION, "plain")
+        self._apply = pn.widgets.Button(
+            label="Apply", color="success", visible=False, on_click=self._take_advice, align="center"
+        )
+        self._map, self._sizes = (
+            pn.pane.Bokeh(sizing_mode="stretch_both", margin=0, max_width=most) for most in (None, 330)
+        )
+        self.layout = pn.Column(
+            pn.Row(
+                self._ess,
+                pn.widgets.Button(label="Recommend", color="primary", align="end", on_click=self._recommend),
+                pn.HSpacer(),
+                self._parameter,
+                self._measure,
+                pn.widgets.Button(label="Map the noise", color="primary", align="end", on_click=self._survey),
+                sizing_mode="stretch_width",
+            ),
+            self._tasks.layout,
+            pn.Row(self._advice_note, self._apply, sizing_mode="stretch_width"),
+            pn.Row(self._map, self._sizes, sizing_mode="stretch_both", min_height=380),
+            sizing_mode="stretch_both",
+        )
+        self._problem: Problem | None = None
+        self._advised: tuple[Problem, Recommendation] | None = None
+        self._surveyed: tuple[Problem, Survey] | None = None
+        self._measure.param.watch(lambda _: self._draw(), "value")
+
+    def refresh(self) -> None:
+        self._tasks.refresh()
+        if self._problem is not self._state.problem:
+            self._problem = problem = self._state.problem
+            centre = problem.centre()
+            options = {
+                each.label: each.name for each in problem.process.parameters if each.simplex < 0 and centre[each.name]
+            }
+            chosen = (
+                self._parameter.value if self._parameter.value in options.values() else next(iter(options.values()))
+            )
+            self._parameter.param.update(options=options, value=chosen)
+            self._draw()
+
+    def _is_current(self, measured: Problem) -> bool:
+        """Whether the form still has the model and prior that were measured."""
+        then, now = measured.settings.to_dict(), self._state.settings.to_dict()
+        return (then["model"], then["prior"]) == (now["model"], now["prior"])
+
+    def _recommend(self, _: object) -> None:
+        problem, ess = self._state.problem, self._ess.value or 0
+
+        def show(advice: Recommendation) -> None:
+            self._advised, self._apply.visible = (problem, advice), True
+            self._advice_note.say(str(advice), "good")
+
+        self._tasks.start(lambda effort: recommend(problem.settings, ess, effort), show)
+
+    def _take_advice(self, _: object) -> None:
+        assert self._advised is not None
+        measured, advice = self._advised
+        try:
+            if not self._is_current(measured):
+                raise InputError("The data or the prior have changed since. Press Recommend again.")
+            self._state.load(advice.settings)
+        except InputError as error:
+            self._tasks.note.say(str(error), "bad")
+        else:
+            self._apply.visible = False
+            self._tasks.note.say("Applied. Press Run, or download the run file under Files.", "hint")
+
+    def _survey(self, _: object) -> None:
+        problem, name = self._state.problem, self._parameter.value
+
+        def show(answer: Survey) -> None:
+            self._surveyed = problem, answer
+            self._draw()
+
+        self._tasks.start(lambda effort: survey(problem, name, effort), show)
+
+    def _draw(self) -> None:
+        """The rule on the map follows the form, so that it can be edited until it follows the valley."""
+        if self._surveyed is not None:
+            measured, answer = self._surveyed
+            now = self._state.problem
+            ruled = now if self._is_current(measured) and not now.is_auto else measured
+            self._map.object = heat_map(ruled, answer, self._measure.value)
+            self._sizes.object = noise_against_particles(answer, measured.settings.smc.particles)

@@ -1,0 +1,1 @@
+"""Measures the noise and cost of settings, and recommends the best."""
