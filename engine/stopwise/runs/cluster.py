@@ -27,6 +27,7 @@ Answer = TypeVar("Answer")
 
 _CONNECT_SECONDS = 10
 _POLL_SECONDS = 0.1
+_LOST = "The Dask scheduler was lost. Start it again; a saved run can then be resumed."
 
 
 @contextmanager
@@ -40,6 +41,8 @@ def connect(scheduler: str | None) -> Iterator["Client | None"]:
     except ImportError:
         raise InputError("A scheduler needs Dask. Install it with: pip install 'stopwise[cluster]'") from None
     try:
+        if not scheduler.strip():  # an unset shell variable, say, which Dask would fill in by itself
+            raise ValueError("the address is empty")
         client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
         raise InputError(
@@ -115,10 +118,12 @@ def _answer(future: "Future", cancelled: Callable[[], bool] = lambda: False) -> 
         except TimeoutError:
             if future.status == "error":
                 raise
+            if future.client.status == "closed":
+                raise InputError(_LOST) from None
         except KilledWorker:
             raise InputError("Several workers died on the same task. Give them more memory or time.") from None
         except (CancelledError, OSError) as error:
-            raise InputError(f"The Dask scheduler was lost ({error!r:.100}). Start it again.") from None
+            raise InputError(_LOST) from error
     raise InterruptedError  # Dask drops the task along with its future
 
 

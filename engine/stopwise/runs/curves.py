@@ -50,7 +50,7 @@ def density(result: Result, name: str, support: tuple[float, float] = (-math.inf
     draws = np.sort(_pooled(result, name))
     if len(draws) < 2 or draws[0] == draws[-1]:
         return EMPTY
-    low, median, high = np.quantile(draws, [0.025, 0.5, 0.975])
+    low, median, high = np.quantile(draws, [0.01, 0.5, 0.99])
     # Repeats of a rejected proposal add nothing, and neighbouring draws are correlated.
     effective = (np.count_nonzero(np.diff(draws)) + 1) / 2
     skew = low + high - 2 * median
@@ -82,7 +82,9 @@ def _smooth(draws: Floats, support: tuple[float, float], effective: float) -> Cu
     level, tilt = (kernel * raw).sum(1), (kernel * distance * raw).sum(1)
     flat = level / moment_0
     sloped = (moment_2 * level - moment_1 * tilt) / (moment_0 * moment_2 - moment_1**2)
-    return Curve(edges, flat * np.exp(sloped / np.maximum(flat, 1e-300) - 1))
+    heights = flat * np.exp(sloped / np.maximum(flat, 1e-300) - 1)
+    # The correction doesn't conserve mass by itself.
+    return Curve(edges, heights * (raw @ np.diff(edges)) / np.trapezoid(heights, edges))
 
 
 def autocorrelation(result: Result, name: str, lags: int = 100) -> Curve:

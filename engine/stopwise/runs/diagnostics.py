@@ -10,9 +10,9 @@ from stopwise.runs.result import Result, stride_for
 from stopwise.runs.verdict import Verdict, judge
 
 # Draws over all chains. ArviZ needs about 100 bytes for each, so a longer run is thinned for it.
-_LIVE_DRAWS = 16_384
+_LIVE_DRAWS = 20_000
 _MOST_UNTHINNED = 4_000_000
-_THINNED_DRAWS = 1_000_000
+_THINNED_DRAWS = 500_000
 _FEWEST_FOR_ESS = 8
 # Above this ESS per draw, thinning has hidden the autocorrelation.
 _NEARLY_INDEPENDENT = 0.6
@@ -76,7 +76,7 @@ def summarise(result: Result, thorough: bool | None = None) -> Summary:
     kept = result.kept
     length = len(kept[0])
     most = _LIVE_DRAWS if not thorough else _MOST_UNTHINNED if length * len(kept) <= _MOST_UNTHINNED else _THINNED_DRAWS
-    stride = stride_for(length, most // len(kept))
+    stride = max(1, math.ceil(length * len(kept) / most))
     parameters, latent = (
         {name: _estimate([chain[name] for chain in kept], stride, thorough) for name in names}
         for names in (result.parameters, result.latent)
@@ -128,7 +128,7 @@ def _ess_and_r_hat(chains: list[np.ndarray], thinned: np.ndarray) -> tuple[float
         compared = thinned if len(chains) > 1 else thinned[0, : length - length % 2].reshape(2, -1)
         r_hat = float(array_stats.rhat(compared))
         if length < len(chains[0]) and ess > _NEARLY_INDEPENDENT * thinned.size:
-            latest = np.stack([chain[-length:] for chain in chains])
+            latest = np.stack([chain[-length // 2 :] for chain in chains])
             if np.ptp(latest, axis=1).all():
-                ess = max(ess, float(array_stats.ess(latest)) * len(chains[0]) / length)
+                ess = max(ess, float(array_stats.ess(latest)) * len(chains[0]) / latest.shape[1])
     return ess, r_hat

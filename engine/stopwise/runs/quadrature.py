@@ -61,7 +61,9 @@ def _joint(problem: Problem, deadline: float) -> _Joint:
     box = np.log(np.clip([prior.quantile([_PRIOR_TAIL, 1 - _PRIOR_TAIL]) for prior in priors], SMALLEST, LARGEST))
     for _ in range(_MOST_SEARCHES):
         axes = [np.linspace(low, high, _SEARCH_NODES[size]) for low, high in box]
-        wider, box = box, _bulk(axes, _log_likelihood(problem, axes, deadline) + _log_prior(priors, axes))
+        # A search that overruns its share of the time would leave too little for the rest.
+        share = time.monotonic() + (deadline - time.monotonic()) * 1.5 * _SEARCH_NODES[size] ** size / evaluations
+        wider, box = box, _bulk(axes, _log_likelihood(problem, axes, share) + _log_prior(priors, axes))
         if np.all(np.diff(box) > 0.7 * np.diff(wider)):
             break
     axes = [np.linspace(low, high, _SPLINE_NODES[size]) for low, high in box]

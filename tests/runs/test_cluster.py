@@ -1,0 +1,120 @@
+"""A real scheduler and two worker processes, on the loopback interface."""
+
+import json
+import os
+import socket
+import subprocess
+import sys
+from contextlib import ExitStack
+
+import pytest
+from runs.support import PATIENCE, assert_unbroken, eventually, first_example
+
+from stopwise.cli import main
+from stopwise.errors import InputError
+from stopwise.runs import cluster, custom
+from stopwise.runs.api import loglik
+from stopwise.runs.cluster import connect, map_tasks
+from stopwise.runs.long_run import run
+from stopwise.runs.runfile import format_run_file
+from stopwise.runs.runner import Run
+from stopwise.runs.settings import Settings
+from stopwise.runs.storage import load_result
+
+pytest.importorskip("distributed")
+
+WALK = """
+from stopwise.processes.custom import OwnProcess
+
+def step(state, theta, rng):
+    state[0] += rng.random() < theta[0]
+    state[1] += 1
+    return 1.0
+
+walk = OwnProcess(
+    name="walk", priors={"up": "uniform(0.1, 1)"}, start=[0, 0], top=5, observations=[9],
+    step=step, level=lambda state: state[0], density=lambda state, theta, y: 1 / (1 + abs(state[1] - y[0])),
+)
+"""
+
+
+@pytest.fixture(scope="module")
+def dask(tmp_path_factory):
+    """The scheduler's address, its process, and the workers' processes by their ids."""
+    folder = tmp_path_factory.mktemp("dask")
+    card = folder / "scheduler.json"
+    shared = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--scheduler-file", card]
+    with ExitStack() as stack:
+
+        def start(*words):
+            process = stack.enter_context(subprocess.Popen([sys.executable, "-m", "dask", *words, *shared], cwd=folder))
+            stack.callback(process.kill)
+            return process
+
+        scheduler = start("scheduler", "--port", "0")
+        workers = [start("worker", "--no-nanny", "--nthreads", "1", "--local-directory", folder) for _ in range(2)]
+        eventually(lambda: card.exists() and card.read_text().rstrip().endswith("}"))
+        address = json.loads(card.read_text())["address"]
+        with connect(address) as client:
+            client.wait_for_workers(2, PATIENCE)
+        yield address, scheduler, {worker.pid: worker for worker in workers}
+
+
+def test_tasks_give_the_same_answers_here_and_there(dask):
+    def estimate(task):
+        settings, seed = task
+        return loglik(settings, at={"mu": 1}, seed=seed)[0], os.getpid()
+
+    tasks = [(first_example(), seed) for seed in range(6)]
+    (here, _), (there, processes) = (zip(*map_tasks(estimate, tasks, at), strict=True) for at in (None, dask[0]))
+    assert here == there and len(set(here)) == 6 and set(processes) <= set(dask[2])
+
+
+def test_an_error_on_a_worker_keeps_its_message_and_field(dask):
+    with pytest.raises(InputError, match="mu = 1") as caught:
+        run(first_example().replace(levels={"weight": "1.2 - mu"}), scheduler=dask[0])
+    assert caught.value.field == "levels.weight"
+
+
+def test_an_own_process_travels_to_the_workers(dask, tmp_path, monkeypatch):
+    monkeypatch.setattr(custom, "_own", {})
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "walk.py").write_text(WALK)
+    settings = Settings(model={"kind": "walk"}, chain={"chains": 1, "iterations": 20, "warmup": 20})
+    (tmp_path / "walk.toml").write_text(format_run_file(settings))
+    assert main(["run", "walk.toml", "--process", "walk.py", "--scheduler", dask[0]]) == 0
+    assert main(["resume", "walk.nc", "--process", "walk.py", "--iterations", "50"]) == 0
+    result = load_result("walk.nc")
+    assert_unbroken(result)
+    assert result.to_datatree()["observed_data"]["y"].values.tolist() == [9]
+    custom._own.clear()
+    assert main(["summary", "walk.nc"]) == 0, "reading a result needs no process"
+
+
+def test_losing_a_worker_and_then_the_scheduler_changes_no_draw(dask):
+    """Last of its kind, since it leaves no cluster."""
+    address, scheduler, workers = dask
+    with connect(address) as client:
+        sampler = Run(first_example(iterations=10**9), client=client)
+        sampler.start()
+        eventually(lambda: len(sampler.result().kept[0]) > 0)
+        processes, busy = client.run(os.getpid), []
+        eventually(lambda: busy.extend(worker for worker, tasks in client.processing().items() if tasks) or busy)
+        workers[processes[busy[0]]].kill()
+        eventually(lambda: len(client.nthreads()) == 1)
+        before = max(map(len, sampler.result().chains))
+        eventually(lambda: sampler.error or min(map(len, sampler.result().chains)) > before)
+        assert sampler.status == "running"
+        scheduler.kill()
+        assert sampler.wait(PATIENCE)
+    assert sampler.status == "failed" and "scheduler was lost" in sampler.error
+    assert_unbroken(sampler.result())
+
+
+def test_a_scheduler_that_does_not_answer_is_explained(monkeypatch):
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.2)
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        for address in (f"tcp://127.0.0.1:{silent.getsockname()[1]}", "nonsense://127.0.0.1", ""):
+            with pytest.raises(InputError, match="No Dask scheduler"):
+                run(first_example(), scheduler=address)
