@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from runs.support import first_example
 
+from runs.support import first_example
 from stopwise.cli import main
 from stopwise.runs import progress
 from stopwise.runs.api import preset

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from runs.support import PATIENCE, assert_unbroken, eventually, finish, first_example
 
+from runs.support import PATIENCE, assert_unbroken, eventually, finish, first_example
 from stopwise.cli import main
 from stopwise.runs.runfile import format_run_file
 from stopwise.runs.runner import Run
@@ -77,5 +77,6 @@ def test_a_full_disk_loses_nothing_that_was_saved(room, checkpoint_every):
     assert load_result("run.nc").done > 0
     assert main(["resume", "run.nc"]) == 0
     assert sorted(path.name for path in Path().iterdir()) == ["run.nc", "run.toml"]
-    assert (result := load_result("run.nc")).finished
+    result = load_result("run.nc")
+    assert result.finished
     assert_unbroken(result)

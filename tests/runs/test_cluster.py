@@ -8,8 +8,8 @@ import sys
 from contextlib import ExitStack
 
 import pytest
-from runs.support import PATIENCE, assert_unbroken, eventually, first_example
 
+from runs.support import PATIENCE, assert_unbroken, eventually, first_example
 from stopwise.cli import main
 from stopwise.errors import InputError
 from stopwise.runs import cluster, custom

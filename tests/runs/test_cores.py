@@ -1,8 +1,8 @@
 import threading
 
 import pytest
-from runs.support import PATIENCE, eventually
 
+from runs.support import PATIENCE, eventually
 from stopwise.runs.cores import Gate
 
 

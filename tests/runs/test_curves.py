@@ -2,9 +2,9 @@ import math
 
 import numpy as np
 import pytest
-from runs.support import autoregression, first_example, made_up
 from scipy import stats
 
+from runs.support import autoregression, first_example, made_up
 from stopwise.runs import curves
 from stopwise.runs.api import preset
 from stopwise.runs.problem import Problem

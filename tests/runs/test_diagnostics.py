@@ -4,8 +4,8 @@ import math
 import numpy as np
 import pytest
 from arviz_stats.base import array_stats
-from runs.support import autoregression, made_up
 
+from runs.support import autoregression, made_up
 from stopwise.runs import diagnostics
 from stopwise.runs.diagnostics import summarise
 

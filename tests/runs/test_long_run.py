@@ -1,6 +1,6 @@
 import pytest
-from runs.support import assert_unbroken, first_example
 
+from runs.support import assert_unbroken, first_example
 from stopwise.errors import InputError
 from stopwise.runs.goal import Goal
 from stopwise.runs.long_run import resume, run

@@ -2,8 +2,8 @@ import threading
 
 import numpy as np
 import pytest
-from runs.support import PATIENCE, assert_unbroken, eventually, finish, first_example
 
+from runs.support import PATIENCE, assert_unbroken, eventually, finish, first_example
 from stopwise.errors import InputError
 from stopwise.inference.chain import Chain
 from stopwise.runs import runner

@@ -6,8 +6,8 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from runs.support import assert_unbroken, finish, first_example
 
+from runs.support import assert_unbroken, finish, first_example
 from stopwise.errors import InputError
 from stopwise.runs.api import preset
 from stopwise.runs.checkpoints import journal_path
