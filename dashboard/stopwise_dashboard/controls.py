@@ -57,7 +57,9 @@ class Controls:
     def _name_preset(self) -> None:
         key, options = self._matching_preset(), {preset.title: key for key, preset in self._presets.items()}
         self._preset.param.update(options=options | ({"Your own settings": _OWN} if key == _OWN else {}), value=key)
-        self._about.say("Choose a preset to start again from an example." if key == _OWN else self._presets[key].description)
+        self._about.say(
+            "Choose a preset to start again from an example." if key == _OWN else self._presets[key].description
+        )
 
     def _choose_preset(self, event: object) -> None:
         if self._preset.value not in (_OWN, self._matching_preset()):

@@ -10,7 +10,7 @@ from stopwise.data.wording import counted
 from stopwise.runs.models import count_tables
 from stopwise.runs.settings import ModelSettings
 from stopwise_dashboard.text import plot_text
-from stopwise_dashboard.theme import FONT, INK, new_figure, plot_pane
+from stopwise_dashboard.theme import FONT, INK, live_pane, new_figure
 
 _MOST_CELLS = 20_000
 _MOST_TICKS = 24
@@ -69,7 +69,7 @@ class HeatMap:
             text_font_size="12px",
         )
         plot.ygrid.visible = False
-        self.pane = plot_pane(plot)
+        self.pane = live_pane(plot)
 
     def show(self, groups: tuple[str, ...], locus: Locus, title: str) -> None:
         counts, totals = locus.counts[:, : _MOST_CELLS // len(groups)], locus.counts.sum(axis=1)

@@ -19,13 +19,18 @@ class Pulse:
 
     def __init__(self, beat: Callable[[], bool], closed: Callable[[], None]) -> None:
         self._beat, self._closed = beat, closed
-        self._sent, self._echo = Div(text="0"), Div(text="0", name="echo")
+        self._sent, self._echo = Div(text="0", name="sent"), Div(text="0", name="echo")
         self._sent.js_on_change("text", CustomJS(args={"echo": self._echo}, code="echo.text = cb_obj.text"))
         self.layout = pn.Row(self._sent, self._echo)
-        self._due = 0.0
+        self._echo.on_change("text", self._catch_up)
+        self._due, self._missed = 0.0, False
         self._timer: pn.io.PeriodicCallback | None = None
         pn.state.onload(self._begin)
         pn.state.on_session_destroyed(lambda context: self._end())
+
+    @classmethod
+    def tabs_drawing(cls) -> int:
+        return len(cls._drawing)
 
     def _begin(self) -> None:
         self._timer = pn.state.add_periodic_callback(self._tick, _PERIOD_MS)
@@ -37,12 +42,17 @@ class Pulse:
             self._drawing.discard(id(self))
             self._closed()
 
+    def _catch_up(self, attr: str, old: str, new: str) -> None:
+        if self._missed:
+            self._tick()
+
     def _tick(self) -> None:
         # Bokeh tells of a closed tab only half a minute later, but its count of connections drops at once.
         if not pn.state.curdoc.session_context.session.connection_count:  # type: ignore[union-attr]
             self._end()
             return
-        if self._echo.text != self._sent.text or time.monotonic() < self._due:
+        self._missed = self._echo.text != self._sent.text
+        if self._missed or time.monotonic() < self._due:
             return
         began, cpu = time.monotonic(), time.thread_time()
         with pn.io.hold():

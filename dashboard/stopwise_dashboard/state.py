@@ -16,10 +16,11 @@ from stopwise.runs.runner import Run
 from stopwise.runs.settings import Settings
 from stopwise_dashboard.jobs import Job
 from stopwise_dashboard.limits import MOST_KEPT_RUNS, check_browser_limits
+from stopwise_dashboard.pulse import Pulse
 from stopwise_dashboard.theme import RUN_COLOURS
 
-# Summaries hold the GIL, so they rest for this many times as long as they took.
-_SUMMARY_REST, _LONGEST_REST = 8, 5.0
+# Summaries hold the GIL, so they rest for this many times their cost, and longer on a busy server.
+_SUMMARY_REST = 15
 
 
 class Source(Protocol):
@@ -60,7 +61,7 @@ class State(param.Parameterized):
         self.run_is_stale = False  # whether the form has changed since the run began
         self.summary: Summary | None = None  # of the current run, a moment ago
         self._summarising: Job | None = None
-        self._summarised, self._summary_due = -1, 0.0
+        self._summarised, self._summary_due = 0, 0.0
         self._jobs: dict[Job, tuple[Callable[[Any], None] | None, Callable[[str], None] | None]] = {}
 
     @property
@@ -99,7 +100,7 @@ class State(param.Parameterized):
             self.run.stop()
         if self._summarising is not None:
             self._summarising.cancel()
-        self.summary, self._summarising, self._summarised, self._summary_due = None, None, -1, 0.0
+        self.summary, self._summarising, self._summarised, self._summary_due = None, None, 0, 0.0
         self.colour = self._free_colour({kept.colour for kept in self.kept})
         self.param.update(run=run, message=("", "wait"))
 
@@ -152,16 +153,16 @@ class State(param.Parameterized):
             self._summarise(self.run)
 
     def _summarise(self, run: Source) -> None:
-        result, began = run.result(), time.monotonic()
-        if result.done == self._summarised or (run.status == "running" and began < self._summary_due):
+        result = run.result()
+        if result.done == self._summarised or (run.status == "running" and time.monotonic() < self._summary_due):
             return
 
         def work(job: Job) -> tuple[Summary, float]:
-            return summarise(result), time.monotonic() - began
+            return summarise(result), time.thread_time()
 
         def done(answer: tuple[Summary, float]) -> None:
             self.summary, took = answer
-            self._summary_due = time.monotonic() + min(_SUMMARY_REST * took, _LONGEST_REST)
+            self._summary_due = time.monotonic() + _SUMMARY_REST * took * max(1, Pulse.tabs_drawing())
 
         self._summarised, self._summarising = result.done, self.start_job(work, done)
 

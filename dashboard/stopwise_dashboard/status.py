@@ -42,7 +42,9 @@ class StatusLine:
         if not result.done and not kernels_ready():
             return "Getting ready.", _COMPILING, "wait", 0.0
         lead = f"{run.status.capitalize()}: {result.done // chains:,} of {result.total // chains:,} iterations."
-        if summary is None or summary.finished != result.finished:
+        if not result.done:
+            text, level = "Waiting for the first draws…", "wait"
+        elif summary is None or summary.finished != result.finished:
             text, level = "Checking the draws…", "wait"
         else:
             text, level = summary.verdict.text, summary.verdict.level

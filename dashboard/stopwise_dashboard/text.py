@@ -10,6 +10,7 @@ import panel as pn
 from stopwise_dashboard.theme import STYLES
 
 escape = html.escape
+_FOLD_STYLE = ".card-header { background: white !important; box-shadow: none !important; }"
 
 
 class Note(pn.pane.HTML):
@@ -30,12 +31,12 @@ def fold(title: str, *parts: Any) -> pn.Card:
     """Rarer controls, folded away under a title."""
     return pn.Card(
         *parts,
-        title=title,
+        header=Note(title, "plain", margin=(7, 4)),
         collapsed=True,
         sizing_mode="stretch_width",
         margin=(6, 10, 0, 10),
-        stylesheets=[".card-title { font-size: 14px; font-weight: 600; margin: 8px 0; }"],
-        styles={"background": "white"},
+        stylesheets=[_FOLD_STYLE],
+        styles={"background": "white", "box-shadow": "none", "outline": "1px solid #cfd6dd"},
     )
 
 

@@ -1,14 +1,77 @@
+"""The Live view and the buttons, in a browser."""
+
+import re
+import time
+
+import numpy as np
+import psutil
 from playwright.sync_api import expect
 
+from stopwise.runs.presets import PRESETS
 
-def test_run_pause_resume_and_reset(tab):
-    tab.choose_preset("Migration example")
-    expect(tab.page.get_by_text("100 simulated genes")).to_be_visible()
+CURVE = "name => ['x', 'y'].map(key => [...Bokeh.documents[0].get_model_by_name(name).data[key]])"
+
+
+def test_the_first_example_settles_on_the_exact_curve_and_resets(tab):
+    expect(tab.page.get_by_text("exact posterior")).to_be_visible()
+    tab.page.get_by_text("Chains, step and seed").click()
+    tab.enter("Iterations", "20,000")
     tab.button("Run").click()
+    expect(tab.status).to_contain_text(re.compile("Finished: 21,000 .* Looks converged"))
+    (x, drawn), exact = (tab.page.evaluate(CURVE, f"{key} of mu") for key in ("draws", "exact"))
+    assert max(x) == 1.5
+    assert np.trapezoid(abs(drawn - np.interp(x, *exact)), x) / 2 < 0.04  # total variation; the prior's is 0.38
+    expect(tab.page.get_by_text("2 × 20,000 draws")).to_be_visible()
+    tab.button("Reset").click()
+    expect(tab.status).to_contain_text("Ready")
+    assert tab.page.evaluate(CURVE, "draws of mu") == [[], []]
+
+
+def test_every_preset_and_an_own_process_run(tab):
+    for title in [*(preset.title for preset in PRESETS.values()), "noisy-walk"]:
+        tab.choose_preset(title)
+        tab.button("Run").click()
+        expect(tab.status).to_contain_text(re.compile("(Running|Finished): [1-9]"))
+        tab.button("Reset").click()
+        expect(tab.status).to_contain_text("Ready")
+    expect(tab.field("Prior of up")).to_have_value("uniform(0.3, 0.9)")
+
+
+def test_a_bad_entry_leaves_the_run_alone_and_tabs_are_apart(open_tab):
+    tab, other = open_tab(), open_tab()
+    tab.choose_preset("Migration example")
+    tab.button("Run").press("Enter")
     expect(tab.status).to_contain_text("Running")
+    tab.enter("Weight Λθ(p)", "<img src=x> ** p")
+    expect(tab.page.locator("#form").get_by_role("alert")).to_be_visible()
+    expect(tab.status).to_contain_text("Running")
+    expect(other.status).to_contain_text("Ready")
     tab.button("Pause").click()
     expect(tab.status).to_contain_text("Paused")
     tab.button("Resume").click()
     expect(tab.status).to_contain_text("Running")
     tab.button("Reset").click()
-    expect(tab.status).to_contain_text("Ready")
+    tab.button("Run").click()
+    expect(tab.status).to_contain_text("Mend “Weight Λθ(p)” first")
+
+    other.enter("Weight Λθ(p)", "1.2 - mu")  # turns negative where the chain is bound to go
+    other.button("Run").click()
+    expect(other.status).to_contain_text(re.compile("The run failed.* the weight is negative"))
+
+
+def test_closing_the_tab_stops_its_run(tab, server):
+    port = server.rstrip("/").rsplit(":", 1)[1]
+    process = next(child for child in psutil.Process().children() if port in child.cmdline())
+    tab.choose_preset("Migration example")
+    tab.page.get_by_text("Chains, step and seed").click()
+    tab.enter("Chains", "8")
+    tab.enter("Iterations", "400000")
+    tab.button("Run").click()
+    expect(tab.status).to_contain_text(re.compile("Running: [1-9].* of 401,000"))
+    running = process.num_threads()
+    tab.page.close()
+    for _ in range(300):
+        if process.num_threads() <= running - 8:
+            break
+        time.sleep(0.2)
+    assert process.num_threads() <= running - 8

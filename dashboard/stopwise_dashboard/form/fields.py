@@ -112,7 +112,9 @@ def prior_field(family: str) -> Field:
     return Field(
         f"prior.{family}",
         pn.widgets.TextInput(label=f"Prior of {_SYMBOLS.get(family, family)}"),
-        {"R": "dirichlet(1), or one number per type.", "G": "As for μ. It holds for every rate."}.get(family, laws),
+        {"R": "dirichlet(1), or one number per type.", "G": "Written as for μ; it holds for every rate."}.get(
+            family, laws
+        ),
         show,
         lambda tables, text: tables["prior"].update({family: text}),
         preview=lambda problem: prior_preview(problem, family),
@@ -123,10 +125,10 @@ def prior_field(family: str) -> Field:
 def method_fields() -> list[Field]:
     return [
         _setting("smc.particles"),
-        _setting("levels.choices", help="How many levels: 14, or 8..28, or 10, 20, 33, or auto.", applies=_has_levels),
+        _setting("levels.choices", help="Levels: 14, or 8..28, or 10, 20, 33, or auto.", applies=_has_levels),
         _setting(
             "levels.weight",
-            help="Such as mu ** p, or auto. Below: the chance of each p.",
+            help="A formula, or auto. It gives these chances of p:",
             applies=_has_levels,
             preview=rule_preview,
         ),

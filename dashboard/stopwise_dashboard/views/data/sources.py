@@ -30,7 +30,7 @@ class Sources:
         self._reading: Reading | None = None  # the last that was accepted
         self._swapped: GroupsIn = "columns"
         self._dropper = pn.widgets.FileDropper(
-            max_file_size=f"{LARGEST_UPLOAD // 10**6}MB", chunk_size=2_000_000, previews=[], height=80, **_WIDE
+            max_file_size=f"{LARGEST_UPLOAD // 10**6}MB", chunk_size=2_000_000, previews=[], min_height=90, **_WIDE
         )
         pasted = pn.widgets.TextAreaInput(label="Or paste", rows=3, max_length=2_000_000, **_WIDE)
         self._swap = pn.widgets.Button(

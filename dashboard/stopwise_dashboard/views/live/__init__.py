@@ -1,7 +1,5 @@
 """The run as it goes; before there is one, what it will start from."""
 
-import time
-
 import panel as pn
 
 from stopwise.runs.curves import Curve
@@ -17,8 +15,8 @@ from stopwise_dashboard.views.live.plots import AutocorrelationPlot, DensityPlot
 from stopwise_dashboard.views.live.words import INTRODUCTION, estimates_table, labels, legend, run_facts
 
 _MOST_PLOTTED = 4
-# Each beat redraws plots in turn, until it has used this much of the processor.
-_BEAT_SECONDS = 0.02
+# More plots than this take turns, so that a beat costs server and browser the same for any model.
+_PLOTS_PER_BEAT = 5
 
 
 def _row(*panes: pn.viewable.Viewable) -> pn.Row:
@@ -92,6 +90,7 @@ class LiveView:
         self._heat_map.pane.visible = run is None and problem.settings.model.kind == "coalescent"
         if self._heat_map.pane.visible:
             data = as_dataset(problem.settings.model)
+            self._heat_map.pane.max_height = 110 + 60 * len(data.groups)
             self._heat_map.show(data.groups, data.loci[0], "The data" + (", first locus" if data.loci[1:] else ""))
         self._write_table(problem)
         self._show_exact(problem, {})
@@ -128,12 +127,10 @@ class LiveView:
 
     def _draw(self, result: Result) -> None:
         """The plots that are furthest behind go first."""
-        deadline = time.thread_time() + _BEAT_SECONDS
-        for plot in sorted(self._drawn, key=self._drawn.__getitem__):
-            if self._drawn[plot] == result.done or time.thread_time() > deadline:
-                return
-            plot.draw(result)
-            self._drawn[plot] = result.done
+        for plot in sorted(self._drawn, key=self._drawn.__getitem__)[:_PLOTS_PER_BEAT]:
+            if self._drawn[plot] != result.done:
+                plot.draw(result)
+                self._drawn[plot] = result.done
 
     def _write_table(self, problem: Problem) -> None:
         self._summary = summary = self._state.summary

@@ -17,11 +17,11 @@ from stopwise.runs import curves
 from stopwise.runs.curves import EMPTY, Curve
 from stopwise.runs.problem import Problem
 from stopwise.runs.result import Result
-from stopwise_dashboard.theme import EXACT, FONT, MUTED, PRIOR, TRUTH, new_figure, plot_pane
+from stopwise_dashboard.theme import EXACT, FONT, MUTED, PRIOR, TRUTH, live_pane, new_figure
 
 _THOUSANDS = "return tick >= 1e6 ? tick / 1e6 + 'M' : tick >= 1e3 ? tick / 1e3 + 'k' : String(tick)"
 _DASHES = ("solid", "dashed", "dotted", "dashdot")
-_SHADES = (0.0, 0.3, -0.12, 0.15)  # of the run's colour, one per chain
+_SHADES = (0.25, 0.0, -0.12, 0.12)  # of the run's colour, one per chain
 
 
 def _columns(curve: Curve) -> dict:
@@ -40,7 +40,7 @@ class DensityPlot:
     def __init__(self, name: str, title: str, symbol: str) -> None:
         self._name, self._x, self._y = name, Range1d(), Range1d()
         self._curves = {"prior": EMPTY, "exact": EMPTY, "draws": EMPTY}
-        self._sources = {key: ColumnDataSource(_columns(EMPTY)) for key in self._curves}
+        self._sources = {key: ColumnDataSource(_columns(EMPTY), name=f"{key} of {name}") for key in self._curves}
         self._support = (0.0, np.inf)
         plot = new_figure(f"Density of {title}", symbol, "density", x_range=self._x, y_range=self._y)
         plot.line(source=self._sources["prior"], x="x", y="y", **PRIOR)
@@ -49,7 +49,7 @@ class DensityPlot:
         plot.line(source=self._sources["exact"], x="x", y="y", **EXACT)
         self._truth = Span(dimension="height", **TRUTH)
         plot.add_layout(self._truth)
-        self.pane = plot_pane(plot)
+        self.pane = live_pane(plot)
 
     def reset(self, problem: Problem, colour: str) -> None:
         self._area.fill_color = self._line.line_color = colour
@@ -87,7 +87,7 @@ class SharePlot:
         self._plot = new_figure(title, symbol, "share", x_range=self._x, y_range=self._y)
         self._plot.xaxis.ticker.min_interval = 1
         self._bars = self._plot.vbar(x="x", top="y", source=self._source, line_color=None).glyph
-        self.pane = plot_pane(self._plot)
+        self.pane = live_pane(self._plot)
 
     def reset(self, problem: Problem, colour: str) -> None:
         self._colour = colour
@@ -115,20 +115,27 @@ class SharePlot:
 
 class TracePlot:
     def __init__(self, name: str, title: str, symbol: str) -> None:
-        self._name, self._y = name, Range1d()
+        self._name, self._x, self._y = name, Range1d(), Range1d()
         self.shows_warmup = True
         self._colours: list[str] = []
-        self._source = ColumnDataSource({"x": [], "y": [], "colour": []})
-        plot = new_figure(title, "iteration", symbol, y_range=self._y)
+        self._source = ColumnDataSource({"x": [], "y": [], "colour": []}, name=f"trace of {name}")
+        plot = new_figure(title, "iteration", symbol, x_range=self._x, y_range=self._y)
         plot.xaxis.formatter = CustomJSTickFormatter(code=_THOUSANDS)
         plot.multi_line("x", "y", line_color="colour", line_alpha=0.75, source=self._source)
-        self._veil = BoxAnnotation(fill_color="white", fill_alpha=0.7, line_color=None)
+        self._veil = BoxAnnotation(fill_color="white", fill_alpha=0.6, line_color=None)
         self._caption = Label(
-            x=0, y=2, y_units="screen", text="warm-up", text_font=FONT, text_font_size="11px", text_color=MUTED
+            x=4,
+            y=0,
+            x_units="screen",
+            y_units="screen",
+            text="warm-up",
+            text_font=FONT,
+            text_font_size="11px",
+            text_color=MUTED,
         )
         plot.add_layout(self._veil)
         plot.add_layout(self._caption)
-        self.pane = plot_pane(plot)
+        self.pane = live_pane(plot)
 
     def reset(self, problem: Problem, colour: str) -> None:
         hsl = RGB.from_hex_string(colour).to_hsl()
@@ -147,6 +154,7 @@ class TracePlot:
             "colour": [self._colours[chain % len(_SHADES)] for chain in range(len(traces))],
         }
         self._caption.visible = with_warmup and warmup > longest / 5
+        self._x.update(start=0 if with_warmup else warmup, end=longest)
         values = np.concatenate([trace.y for trace in traces])
         _cover(self._y, values.min(), values.max())
 
@@ -157,19 +165,19 @@ class AutocorrelationPlot:
     def __init__(self) -> None:
         self._names: list[str] = []
         self._sources = [ColumnDataSource(_columns(EMPTY)) for _ in _DASHES]
-        plot = new_figure("Autocorrelation", "lag", "correlation", y_range=Range1d(-0.15, 1.05))
+        plot = new_figure("Autocorrelation", "lag", "correlation", x_range=Range1d(0, 100), y_range=Range1d(-0.3, 1.05))
         self._lines = [
             plot.line("x", "y", source=source, line_width=2, line_dash=dash)
             for source, dash in zip(self._sources, _DASHES, strict=True)
         ]
         self._legend = Legend(
-            ncols=2, padding=0, margin=2, spacing=0, label_height=14, glyph_height=14, border_line_color=None
+            ncols=2, padding=0, margin=2, spacing=3, label_height=14, glyph_height=14, border_line_color=None
         )
         plot.add_layout(self._legend)
-        self.pane = plot_pane(plot)
+        self.pane = live_pane(plot)
 
     def follow(self, symbols: dict[str, str]) -> None:
-        self._names = list(symbols)
+        self._names, self._legend.visible = list(symbols), len(symbols) > 1
         self._legend.items = [
             LegendItem(label={"value": symbol}, renderers=[line])
             for symbol, line in zip(symbols.values(), self._lines, strict=False)

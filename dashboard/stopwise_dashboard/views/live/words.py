@@ -40,7 +40,8 @@ def estimates_table(problem: Problem, summary: Summary | None) -> str:
         interval = "–" if each == Estimate() else f"{number(each.lower)} to {number(each.upper)}"
         spread = (number(each.mean, ".4g"), number(each.sd), interval)
         rows.append([label, *spread, number(each.ess_bulk, ",.0f"), number(each.r_hat, ".3f")])
-    return html_table(["", "mean", "sd", "95% interval", "effective draws (ESS)", "R-hat (1 is ideal)"], rows)
+    table = html_table(["", "mean", "sd", "95% interval", "ESS (effective draws)", "R-hat (1 is ideal)"], rows)
+    return f'<div class="estimates">{table}</div>'
 
 
 def run_facts(summary: Summary | None) -> str:

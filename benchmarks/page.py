@@ -1,0 +1,116 @@
+"""How live the page is: `python benchmarks/page.py`. It needs chromium, and takes about a minute."""
+
+import shutil
+import statistics
+import time
+
+import numpy as np
+import psutil
+from playwright.sync_api import Page, expect, sync_playwright
+from serving import iterations_in, serving
+
+from stopwise.runs.presets import PRESETS
+from stopwise.runs.problem import Problem
+from stopwise.runs.result import Result
+from stopwise.runs.runner import Run
+from stopwise_dashboard.theme import RUN_COLOURS
+from stopwise_dashboard.views.live.plots import AutocorrelationPlot, DensityPlot, SharePlot, TracePlot
+
+SECONDS = 10
+SETTINGS = PRESETS["migration"].settings().replace(chain={"chains": 1, "iterations": 2_000_000})
+BEATS = "Number(Bokeh.documents[0].get_model_by_name('echo').text)"
+STATUS_SAYS = """word => {
+    const says = root => root.textContent.includes(word)
+        || [...root.querySelectorAll('*')].some(each => each.shadowRoot && says(each.shadowRoot))
+    return says(document.querySelector('#status'))
+}"""
+HAS_DRAWS = "Bokeh.documents[0].get_model_by_name('trace of log_z').data.x.length > 0"
+
+
+def press(page: Page, button: str, status: str) -> float:
+    """Seconds from the click until the status line says `status`."""
+    page.get_by_role("button", name=button, exact=True).hover()
+    began = time.perf_counter()
+    page.mouse.down()
+    page.mouse.up()
+    page.wait_for_function(STATUS_SAYS, arg=status, polling=10)
+    return time.perf_counter() - began
+
+
+def reading(page: Page, server: psutil.Process) -> np.ndarray:
+    """The time, refreshes, CPU of the thread that draws, and iterations."""
+    drawing = next(thread for thread in server.threads() if thread.id == server.pid)
+    iterations = iterations_in(page.locator("#status .status").text_content())
+    return np.array([time.perf_counter(), page.evaluate(BEATS), drawing.user_time + drawing.system_time, iterations])
+
+
+def measure_in_browser(page: Page, server: psutil.Process) -> float:
+    """Prints the page's figures, and returns the chain's iterations per second."""
+    expect(page.locator("#status .status")).to_contain_text("Ready.", timeout=120_000)
+    page.wait_for_timeout(3000)
+    began = time.perf_counter()
+    answers = {"Run": press(page, "Run", "Running")}
+    page.wait_for_function(HAS_DRAWS, polling=10)
+    print(f"Run to the first draws on screen: {time.perf_counter() - began:.2f} s (under 1)")
+    for button, word in (("Pause", "Paused"), ("Resume", "Running"), ("Reset", "Ready")):
+        page.wait_for_timeout(1000)
+        answers[button] = press(page, button, word)
+    print("Buttons answer in:", ", ".join(f"{name} {took:.2f} s" for name, took in answers.items()), "(0.3 each)")
+
+    page.get_by_label("Preset").select_option(label=PRESETS["migration"].title)
+    page.get_by_text("Chains, step and seed").click()
+    for label, value in (("Chains", SETTINGS.chain.chains), ("Iterations", SETTINGS.chain.iterations)):
+        page.get_by_label(label, exact=True).fill(str(value))
+        page.keyboard.press("Tab")
+        page.wait_for_timeout(1000)
+    press(page, "Run", "Running")
+    page.wait_for_timeout(4000)
+    before = reading(page, server)
+    page.wait_for_timeout(1000 * SECONDS)
+    seconds, refreshes, cpu, iterations = reading(page, server) - before
+    print(f"Refreshes per second, migration preset: {refreshes / seconds:.1f} (at least 4)")
+    print(f"Server CPU per refresh: {1000 * cpu / refreshes:.0f} ms (at most 50)")
+    return iterations / seconds
+
+
+def run_alone() -> tuple[float, Result]:
+    run = Run(SETTINGS)
+    run.start()
+    time.sleep(4)
+    before = run.result()
+    time.sleep(SECONDS)
+    run.stop()
+    after = run.result()
+    return (after.done - before.done) / (after.seconds - before.seconds), after
+
+
+def drawing_seconds(result: Result, iterations: int) -> float:
+    """To redraw one plot of each kind, with the draws of `result` repeated to this length."""
+    long = Result(SETTINGS, [np.resize(result.chains[0], iterations)])
+    plots = [DensityPlot("mu", "", ""), TracePlot("mu", "", ""), SharePlot("p", "", ""), AutocorrelationPlot()]
+    plots[-1].follow({"mu": ""})
+    for plot in plots:
+        plot.reset(Problem(SETTINGS), RUN_COLOURS[0])
+    times = []
+    for _ in range(30):
+        began = time.thread_time()
+        for plot in plots:
+            plot.draw(long)
+        times.append(time.thread_time() - began)
+    return statistics.median(times)
+
+
+def main() -> None:
+    with serving() as (address, server), sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_page(viewport={"width": 1366, "height": 768})
+        page.goto(address)
+        watched = measure_in_browser(page, server)
+    alone, result = run_alone()
+    print(f"One chain keeps {watched / alone:.0%} of its {alone:,.0f} iterations per second (at least 75%)")
+    short, long = (1000 * drawing_seconds(result, iterations) for iterations in (10_000, 1_000_000))
+    print(f"Redrawing four plots: {short:.1f} ms after 10,000 iterations, {long:.1f} ms after 1,000,000 (no more)")
+
+
+if __name__ == "__main__":
+    main()

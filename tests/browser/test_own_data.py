@@ -1,0 +1,57 @@
+"""The Data view, in a browser. Markup that got through would ask the server for /x, and that error fails a test."""
+
+from pathlib import Path
+
+from playwright.sync_api import expect
+
+SAMPLES = Path(__file__).parents[2] / "assets" / "samples"
+MARKUP = "<img src=x>"
+
+
+def paste(tab, text):
+    tab.enter("Or paste", text)
+    tab.button("Read pasted text").click()
+
+
+def test_pasted_names_stay_text_and_a_refusal_keeps_the_data(tab):
+    tab.button("Upload, paste or simulate…").click()
+    paste(tab, f"population,A,{MARKUP},C\n{MARKUP},4,2,0\n$$South$$,1,1,7")
+    expect(tab.field("Counts")).to_have_value("4, 2, 0\n1, 1, 7")
+    paste(tab, "population,A,B\nNorth,4,-2\nSouth,1,1")
+    expect(tab.page.locator(".note.bad")).to_contain_text("Line 2")
+    expect(tab.field("Counts")).to_have_value("4, 2, 0\n1, 1, 7")
+
+    tab.page.locator(".tabulator-cell", has_text="7").click()
+    tab.page.locator(".tabulator-cell input").fill("9")
+    tab.page.keyboard.press("Enter")
+    expect(tab.field("Counts")).to_have_value("4, 2, 0\n1, 1, 9")
+    tab.button("Run").click()
+    expect(tab.page.get_by_role("cell", name=f"G₁₂ ({MARKUP} ↔ $$South$$)")).to_be_visible()
+
+    tab.open_view("Data")
+    tab.button("Swap groups and types").click()
+    expect(tab.field("Counts")).to_have_value("4, 1\n2, 1\n0, 7")
+
+
+def test_upload_choose_and_simulate(tab):
+    tab.open_view("Data")
+    tab.page.locator("input[type=file]").set_input_files(SAMPLES / "snails.gen")
+    expect(tab.page.get_by_text("Read snails.gen (Genepop)")).to_be_visible()
+    tab.page.get_by_text("Choose, merge or subsample").click()
+    tab.field("Loci to use").select_option(index=0)
+    tab.field("Groups to use").select_option(index=[0, 1])
+    tab.enter("Subsample", "5")
+    tab.button("Apply choice").click()
+    expect(tab.page.get_by_text("10 genes in 2 groups")).to_be_visible()
+
+    tab.page.locator("input[type=file]").set_input_files(SAMPLES / "beetles.fasta")
+    expect(tab.field("Groups from names")).to_be_visible()
+    tab.enter("Groups from names", "_2")
+    expect(tab.field("Prior of the migration rates G")).to_be_visible()
+
+    tab.page.get_by_text("Simulate data").click()
+    tab.enter("Genes per group", "7, 8, 9")
+    tab.button("Simulate").click()
+    expect(tab.page.get_by_text("24 genes in 3 groups")).to_be_visible()
+    tab.open_view("Live")
+    expect(tab.page.get_by_text("true value", exact=True)).to_be_visible()

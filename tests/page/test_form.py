@@ -1,0 +1,98 @@
+"""The sidebar's widgets against the settings, without a browser."""
+
+import panel as pn
+import pytest
+
+from stopwise.runs.presets import PRESETS
+from stopwise_dashboard.form.sidebar import Sidebar
+from stopwise_dashboard.state import State
+
+
+class Form:
+    def __init__(self, preset):
+        self.state = State()
+        self.sidebar = Sidebar(self.state)
+        self.state.load(PRESETS[preset].settings())
+
+    def widget(self, label):
+        return next(each for each in self.sidebar.layout.select(pn.widgets.Widget) if each.label == label)
+
+    def enter(self, label, value):
+        self.widget(label).value = value
+        return self.state.settings
+
+
+@pytest.mark.parametrize(
+    ("label", "entered", "key", "stored"),
+    [
+        ("Particles N", "1,000", "smc.particles", 1000),
+        ("Mutation", "stepwise", "model.mutation", "stepwise"),
+        ("Migration", "directed", "model.migration", "directed"),
+        ("Group sizes", "1, 2, 0.5", "model.sizes", [1, 2, 0.5]),
+        ("Priors of single rates", "G_1_2 = 0\nG_1_3 = gamma(2, 1)", "prior.G_1_2", "0"),
+        ("Proposal", "griffiths-tavare", "smc.proposal", "griffiths-tavare"),
+        ("Resample at", "every-step", "smc.resample_at", "every-step"),
+        ("ESS threshold", "0.5", "smc.ess_threshold", 0.5),
+        ("Keep paths", True, "smc.keep_paths", True),
+        ("Spacing", "dense-end", "levels.spacing", "dense-end"),
+        ("Weight Λθ(p)", "auto", "levels.weight", "auto"),
+        ("Step", "0.3", "chain.step", 0.3),
+        ("Seed", str(2**63 - 1), "chain.seed", 2**63 - 1),
+    ],
+)
+def test_an_entry_reaches_the_settings(label, entered, key, stored):
+    section, name = key.split(".")
+    assert Form("migration").enter(label, entered).to_dict()[section][name] == stored
+
+
+@pytest.mark.parametrize(
+    ("label", "entered", "cause"),
+    [
+        ("Particles N", "many", "not a number"),
+        ("Particles N", "nan", "whole number"),
+        ("Particles N", "50000", "the page allows"),
+        ("Iterations", "900000000", "the page stores"),
+        ("Chains", "20", "at most 8"),
+        ("Counts", "", "no data"),
+        ("Counts", "1, 2\n3", "Write 0 for none"),
+        ("Types d", "3", "Raise it"),
+        ("Choices of p", "500", "out of range"),
+        ("Prior of the migration rates G", "0", "never meet"),
+        ("Priors of single rates", "G_1_9 = 1", "has no"),
+    ],
+)
+def test_a_refused_entry_changes_nothing_and_can_be_mended(label, entered, cause):
+    form = Form("migration")
+    good = form.widget(label).value
+    assert form.enter(label, entered) == PRESETS["migration"].settings()
+    assert cause in form.sidebar.refusal
+    form.enter(label, good)
+    assert not form.sidebar.refusal
+
+
+def test_smaller_data_trim_the_levels_and_drop_lost_priors():
+    form = Form("migration")
+    form.enter("Priors of single rates", "G_1_3 = 2")
+    form.enter("Group sizes", "1, 2, 3")
+    settings = form.enter("Counts", "5, 3\n4, 4")
+    assert settings.levels.choices == form.widget("Choices of p").value == "10, 15"
+    assert "G_1_3" not in settings.prior.laws
+    assert settings.model.sizes is None
+    assert all(words in form.state.message[0] for words in ("trimmed to 10, 15", "G_1_3", "equal sizes"))
+
+
+def test_a_refused_entry_is_taken_once_another_makes_it_valid():
+    form = Form("fixed-levels")
+    form.enter("Choices of p", "40")
+    assert form.enter("Counts", "30, 30").levels.choices == "40"
+    assert not form.sidebar.refusal
+
+
+def test_a_mutation_matrix_is_typed_and_an_unknown_one_gets_a_prior():
+    form = Form("histories")
+    form.enter("Mutation", "given chances")
+    form.enter("Mutation chances", "0 1 0\n0 0 1\n1 1 0")
+    assert "Row 3" in form.sidebar.refusal
+    assert form.enter("Mutation chances", "0 1 0\n0 0 1\n1 0 0").model.mutation == [[0, 1, 0], [0, 0, 1], [1, 0, 0]]
+    form.enter("Mutation", "unknown")
+    assert form.enter("Prior of each row of R", "dirichlet(2)").prior.laws["R"] == "dirichlet(2)"
