@@ -11,6 +11,7 @@ import re
 import statistics
 import time
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 import psutil
@@ -109,7 +110,7 @@ async def lesson(address: str, server: psutil.Process, count: int, seconds: int)
     print(f"  iterations per chain: {spread(done, ',.0f')}; Jain's fairness {fairness:.3f}")
     beats = [[began, *(at for at in tab.refreshes if at > began), ended] for tab in tabs]
     print("  refreshes per second:", spread([(len(times) - 2) / seconds for times in beats], ".2f"))
-    print(f"  longest wait for one: {max(b - a for t in beats for a, b in zip(t, t[1:], strict=False)):.1f} s")
+    print(f"  longest wait for one: {max(b - a for t in beats for a, b in pairwise(t)):.1f} s")
     print("  while running:", footprint(server))
     paused = [await tab.press("Pause", "Paused|Finished") for tab in tabs[: (count + 4) // 5]]
     print("  Pause answers in", spread(paused, ".2f"))

@@ -91,4 +91,4 @@ class HeatMap:
             places = list(range(0, len(names), -(-len(names) // _MOST_TICKS) or 1))
             axis.update(ticker=FixedTicker(ticks=places), major_label_overrides={at: names[at] for at in places})
         cut = f" (first {len(columns):,} types)" if len(columns) < len(locus.alleles) else ""
-        self._plot.title.text = plot_text(title) + cut  # type: ignore[union-attr]
+        self._plot.title.text = plot_text(title) + cut

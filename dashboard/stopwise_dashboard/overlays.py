@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from bokeh.models import DataRange1d, SaveTool
+from bokeh.models import DataRange1d
 from bokeh.plotting import figure
 
 from stopwise.runs import curves
@@ -14,13 +14,11 @@ from stopwise_dashboard.state import KeptRun
 from stopwise_dashboard.text import plot_text
 from stopwise_dashboard.theme import EXACT, INK, new_figure
 
-HEIGHT = 260
+HEIGHT = 310
 
 
 def _plot(title: str, x_label: str, y_label: str, **options: Any) -> figure:
-    plot = new_figure(plot_text(title, 36), plot_text(x_label, 30), y_label, **{"height": HEIGHT} | options)
-    plot.add_tools(SaveTool(filename="stopwise"))
-    return plot
+    return new_figure(plot_text(title, 36), plot_text(x_label, 30), y_label, **{"height": HEIGHT} | options)
 
 
 def _having(runs: Sequence[KeptRun], name: str) -> tuple[list[KeptRun], str]:

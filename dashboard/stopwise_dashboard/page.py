@@ -2,8 +2,11 @@
 
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import panel as pn
+from bokeh.document import Document
+from bokeh.io import curdoc
 
 from stopwise.errors import InputError
 from stopwise_dashboard import links
@@ -29,6 +32,18 @@ button.bk-btn:focus-visible { outline: 2px solid #1c2733 !important; outline-off
 """
 
 
+class _Template(pn.Template):
+    """Without these two, Panel and Bokeh spend a third of a page's opening on going over it again and again."""
+
+    def __repr__(self) -> str:
+        return "Template()"
+
+    def server_doc(self, doc: Document | None = None, *args: Any, **kwargs: Any) -> Document:
+        doc = doc or curdoc()
+        with doc.models.freeze():
+            return super().server_doc(doc, *args, **kwargs)
+
+
 class Page:
     def __init__(self, state: State) -> None:
         self._state = state
@@ -50,7 +65,7 @@ class Page:
             "view": self._main,
             "pulse": Pulse(self._refresh, state.close).layout,
         }
-        self.template = pn.Template(_TEMPLATE, items=roots)
+        self.template = _Template(_TEMPLATE, items=roots)
 
     def _open_view(self) -> None:
         title = self._state.view

@@ -23,7 +23,7 @@ def write_report(run: KeptRun) -> str:
             [overlays.trace(run, name), overlays.densities([run], name, exact), overlays.autocorrelations([run], name)]
         )
     rows.append([overlays.trace(run, "log_z"), overlays.level_histograms([run])])
-    script, plots = components(gridplot(rows, width=340, toolbar_location=None))  # type: ignore[arg-type]
+    script, plots = components(gridplot(rows, width=340, toolbar_location=None))
     table = html_table(
         ["", "mean", "sd", "95% interval", "ESS", "R-hat"],
         (
@@ -38,7 +38,8 @@ def write_report(run: KeptRun) -> str:
             for name, each in estimates.items()
         ),
     )
-    facts = f"{summary.chains} × {summary.draws:,} draws in {summary.seconds:,.1f} s, acceptance {number(summary.acceptance, '.0%')}."
+    acceptance = number(summary.acceptance, ".0%")
+    facts = f"{summary.chains} × {summary.draws:,} draws in {summary.seconds:,.1f} s, acceptance {acceptance}."
     return f"""<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><title>stopwise report</title><link rel="icon" href="data:,">
 <style>body {{ font-family: {FONT}; color: {INK}; max-width: 1040px; margin: 2em auto; }} {STYLES}</style>

@@ -50,7 +50,7 @@ class State(param.Parameterized):
     """Watch its parameters; change them through its methods."""
 
     problem: Problem = param.Parameter(doc="The form's settings, always valid.")  # type: ignore[assignment]
-    run: Source | None = param.Parameter(doc="Stays, whatever is edited, until Run or Reset.")  # type: ignore[assignment]
+    run: Source | None = param.Parameter(doc="Stays, whatever is edited, until Run or Reset.")
     kept: tuple[KeptRun, ...] = param.Parameter(())  # type: ignore[assignment]
     message: tuple[str, str] = param.Parameter(("", "wait"), doc="Text and level.")  # type: ignore[assignment]
     view: str = param.String("Live", doc="The title of the view in sight.")  # type: ignore[assignment]

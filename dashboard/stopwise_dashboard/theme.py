@@ -30,7 +30,7 @@ def new_figure(title: str = "", x_label: str = "", y_label: str = "", **options:
         "min_border_right": 18,
     }
     plot = figure(title=title, x_axis_label=x_label, y_axis_label=y_label, **defaults | options)
-    plot.title.update(text_font=FONT, text_font_size="14px", text_color=INK)  # type: ignore[union-attr]
+    plot.title.update(text_font=FONT, text_font_size="14px", text_color=INK)
     for axis in plot.axis:
         axis.update(
             axis_label_text_font=FONT,

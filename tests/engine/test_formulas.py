@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from monte_carlo import assert_mean
 
 import stopwise
+from monte_carlo import assert_mean
 from stopwise.inference.arithmetic import evaluate, narrow
 from stopwise.inference.formula import parse_formula
 from stopwise.inference.levels import parse_choices

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from monte_carlo import assert_chain_mean, assert_unbiased
 from scipy import stats
 
 import stopwise
+from monte_carlo import assert_chain_mean, assert_unbiased
 
 EXAMPLE = Path(__file__).parents[2] / "assets" / "noisy_walk.py"
 

@@ -5,12 +5,12 @@ import threading
 
 import numpy as np
 import pytest
-from monte_carlo import assert_chain_mean
-from recursion import Recursion
 from scipy import stats
 from scipy.special import gammaln
 
 import stopwise
+from monte_carlo import assert_chain_mean
+from recursion import Recursion
 from stopwise.inference import pmmh
 from stopwise.runs.problem import Problem
 

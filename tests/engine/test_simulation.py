@@ -3,10 +3,10 @@
 import msprime
 import numpy as np
 import pytest
-from monte_carlo import assert_mean
 from scipy import stats
 
 import stopwise
+from monte_carlo import assert_mean
 from stopwise.processes.coalescent.mutation import build_mutation
 from stopwise.runs.problem import Problem
 

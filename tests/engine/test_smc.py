@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from monte_carlo import assert_mean, assert_unbiased
 
 import stopwise
+from monte_carlo import assert_mean, assert_unbiased
 from stopwise.inference.smc import level_height
 from stopwise.runs.likelihood import estimate_log_likelihood, trace_smc
 from stopwise.runs.problem import Problem

@@ -12,6 +12,8 @@ class Form:
     def __init__(self, preset):
         self.state = State()
         self.sidebar = Sidebar(self.state)
+        for card in self.sidebar.layout.select(pn.Card):
+            card.collapsed = False
         self.state.load(PRESETS[preset].settings())
 
     def widget(self, label):

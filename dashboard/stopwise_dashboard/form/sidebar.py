@@ -1,6 +1,6 @@
 """Lays out the fields, and keeps them and the tab's settings in step."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -34,7 +34,7 @@ class Sidebar:
             sizing_mode="stretch_width",
             margin=(2, 10, 6, 10),
         )
-        self._model = self._fold("Mutation and migration", fields.model_fields())
+        self._model = self._fold("Mutation and migration", fields.model_fields)
         self.layout = pn.Column(
             *self._adopt(fields.data_fields()),
             self._data_summary,
@@ -42,8 +42,8 @@ class Sidebar:
             self._priors,
             *self._adopt(fields.method_fields()),
             self._model,
-            self._fold("SMC", fields.smc_fields()),
-            self._fold("Chains, step and seed", fields.chain_fields()),
+            self._fold("SMC", fields.smc_fields),
+            self._fold("Chains, step and seed", fields.chain_fields),
             sizing_mode="stretch_width",
             margin=(0, 2, 12, 2),
         )
@@ -57,14 +57,25 @@ class Sidebar:
 
     def _adopt(self, new_fields: list[Field]) -> list[pn.Column]:
         for field in new_fields:
-            field.widget.param.watch(lambda event, field=field: self._edit(field), "value")  # type: ignore[misc]
+            field.widget.param.watch(lambda event, field=field: self._edit(field), "value")
             if field.preview:
-                field.widget.param.watch(lambda event, field=field: self._preview(field, event.new), "value_input")  # type: ignore[misc]
+                field.widget.param.watch(lambda event, field=field: self._preview(field, event.new), "value_input")
         self._fields += new_fields
         return [field.layout for field in new_fields]
 
-    def _fold(self, title: str, folded: list[Field]) -> pn.Card:
-        return fold(title, *self._adopt(folded))
+    def _fold(self, title: str, make_fields: Callable[[], list[Field]]) -> pn.Card:
+        """Its fields are made when it is first opened, which spares every visitor the wait for them."""
+        card = fold(title)
+
+        def unfold(event: object) -> None:
+            if not card.objects:
+                folded = make_fields()
+                for field in folded:
+                    field.fill(self._state.problem)
+                card.objects = self._adopt(folded)
+
+        card.param.watch(unfold, "collapsed")
+        return card
 
     @contextmanager
     def _filling(self) -> Iterator[None]:

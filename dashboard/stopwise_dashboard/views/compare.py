@@ -21,8 +21,10 @@ _INTRODUCTION = "Run, keep the run, change a setting and run again: kept runs ar
 class CompareView:
     def __init__(self, state: State) -> None:
         self._state, self._tasks = state, TaskBar(state)
-        self._name = pn.widgets.TextInput(label="Name of the run", placeholder="Run 1", max_length=40, width=150)
-        self._parameter = pn.widgets.Select(label="Compare on", width=110, visible=False)
+        self._name = pn.widgets.TextInput(
+            label="Name of the run", placeholder="Run 1", max_length=40, width=150, align="end"
+        )
+        self._parameter = pn.widgets.Select(label="Compare on", width=110, align="end", visible=False)
         self._full = pn.widgets.Checkbox(label=f"{PAPERS_ITERATIONS:,} iterations, as in the paper", margin=(0, 10))
         studies = (
             pn.widgets.Button(label=label, margin=(0, 4), on_click=partial(self._study, name))
@@ -53,7 +55,7 @@ class CompareView:
 
     def _keep(self, _: object) -> None:
         try:
-            self._state.keep(self._name.value_input.strip() or f"Run {self._kept_so_far + 1}")
+            self._state.keep((self._name.value_input or "").strip() or f"Run {self._kept_so_far + 1}")
         except InputError as error:
             self._tasks.note.say(str(error), "bad")
         else:

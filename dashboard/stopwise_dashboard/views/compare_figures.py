@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from bokeh.layouts import gridplot
-from bokeh.models import GridPlot
+from bokeh.models import GridPlot, SaveTool
 from bokeh.plotting import figure
 
 from stopwise.runs import curves
@@ -29,7 +29,9 @@ class Sheet(NamedTuple):
 
 
 def _grid(rows: list[list[figure]]) -> GridPlot:
-    return gridplot(rows, sizing_mode="stretch_width", toolbar_location="above", toolbar_options={"logo": None})  # type: ignore[arg-type,dict-item]
+    grid = gridplot(rows, sizing_mode="stretch_width", toolbar_location="above")
+    grid.toolbar.update(tools=[SaveTool(filename="stopwise")], logo=None)
+    return grid
 
 
 def compare(runs: Sequence[KeptRun], name: str, effort: Effort) -> Sheet:
@@ -56,7 +58,7 @@ def reproduce(study: str, iterations: int, effort: Effort) -> Sheet:
     ]
     middle, names = runs[1], runs[1].problem.free
     if study == "migration":
-        low = {"height": 190}
+        low: dict[str, Any] = {"height": 190}
         rows = [
             [overlays.densities(runs, name, legend=name == "mu", **low) for name in names],
             [overlays.trace(middle, name, **low) for name in names],

@@ -36,21 +36,22 @@ class InsideView:
         self._mode = pn.widgets.RadioButtonGroup(options=_MODES, value="levels")
         self._play = pn.widgets.Toggle(label="Play", color="primary", width=80)
         buttons = {"Back": lambda _: self._step(-1), "Next level": lambda _: self._step(1), "Draw again": self._redraw}
-        self._note = Note(level="plain", min_height=44)
+        self._note = Note(level="plain", min_height=24)
         self._sources = {
-            name: ColumnDataSource({"x": [], "y": []}) for name in ("paths", "waits", "deaths", "levels", "ess")
+            name: ColumnDataSource({"x": [], "y": []})
+            for name in ("paths", "waits", "deaths", "levels", "ess", "descent", "childless")
         }
         self._sources["births"] = ColumnDataSource({"x": [], "y": [], "size": []})
         self._plot, self._ess = self._paths_plot(), self._ess_plot()
+        self._family = self._family_plot()
+        beside = pn.Column(plot_pane(self._family), plot_pane(self._ess), width=340, sizing_mode="stretch_height")
         self.layout = pn.Column(
             pn.Row(self._parameter, self._value, self._levels, self._particles, **wide),
             pn.Row(
                 self._mode, self._play, *(pn.widgets.Button(label=name, on_click=act) for name, act in buttons.items())
             ),
             self._note,
-            pn.Row(
-                plot_pane(self._plot), plot_pane(self._ess, max_width=270), sizing_mode="stretch_both", min_height=380
-            ),
+            pn.Row(plot_pane(self._plot), beside, sizing_mode="stretch_both", min_height=380),
             sizing_mode="stretch_both",
         )
         self._at: dict[str, float] = {}
@@ -80,9 +81,19 @@ class InsideView:
         return plot
 
     def _ess_plot(self) -> figure:
-        plot = new_figure("Effective sample size", "level", "ESS", x_range=Range1d(0, 1), y_range=Range1d(0, 1))
+        plot = new_figure(
+            "Effective sample size", "level", "ESS", x_range=Range1d(0, 1), y_range=Range1d(0, 1), height=170
+        )
         plot.vbar("x", top="y", width=0.8, source=self._sources["ess"], color=_BLUE)
         plot.xaxis.ticker.min_interval = 1
+        return plot
+
+    def _family_plot(self) -> figure:
+        ranges = {"x_range": self._ess.x_range, "y_range": Range1d(0, 1)}
+        plot = new_figure("Who descends from whom", "", "particle", **ranges)
+        plot.ygrid.visible = False
+        plot.multi_line("x", "y", source=self._sources["descent"], color=_BLUE, alpha=0.7)
+        plot.scatter("x", "y", source=self._sources["childless"], marker="x", size=7, color=_RED, line_width=2)
         return plot
 
     def _follow(self, problem: Problem) -> None:
@@ -117,7 +128,14 @@ class InsideView:
             self._follow(self._state.problem)
         self._at[self._parameter.value] = self._value.value
         self._levels.disabled = self._mode.value != "levels"
-        asked = (self._problem, dict(self._at), self._levels.value, self._particles.value, self._mode.value, self._seed)
+        asked: tuple[Any, ...] = (
+            self._problem,
+            dict(self._at),
+            self._levels.value,
+            self._particles.value,
+            self._mode.value,
+            self._seed,
+        )
         if asked != self._asked:
             self._asked = asked
             if self._job is not None:
@@ -140,6 +158,7 @@ class InsideView:
         self._plot.yaxis.axis_label = trace.level_name
         self._ess.x_range.update(start=0.4, end=len(trace.ess) + 0.6)
         self._ess.y_range.update(start=0, end=1.03 * trace.weights.shape[1])
+        self._family.y_range.update(start=0, end=trace.weights.shape[1] + 1)
         self._ess.xaxis.axis_label = "step" if self._mode.value == "every-step" else "level"
         self._sources["levels"].data = {"y": trace.levels}
         self._reveal(len(trace.ess))
@@ -182,8 +201,9 @@ def _describe(trace: SmcTrace, stages: int, exact: float | None, stage_name: str
     particles, ancestors = trace.weights.shape[1], trace.ancestors[stages - 1]
     if stages < len(trace.ess):
         dropped = f"{particles - len(set(ancestors))} particles die, and others multiply to take their places."
-        outcome = dropped if ancestors[0] >= 0 else "That is enough, so there is no resampling."
-        return f"{stage_name} {stages} of {len(trace.ess)}: the ESS is {trace.ess[stages - 1]:.1f} of {particles}. {outcome}"
+        outcome = dropped if ancestors[0] >= 0 else "That is above the threshold, so there is no resampling."
+        ess = trace.ess[stages - 1]
+        return f"{stage_name} {stages} of {len(trace.ess)}: the ESS is {ess:.1f} of {particles}. {outcome}"
     estimate = (
         f"log Ẑ = {trace.log_estimate:.2f}." if trace.log_estimate > -math.inf else "Every particle died, so Ẑ = 0."
     )

@@ -6,15 +6,16 @@ import numpy as np
 
 from stopwise.runs.likelihood import SmcTrace
 
+_MARKS = ("paths", "waits", "deaths", "births", "descent", "childless")
 Columns = dict[str, Any]
 _FAN = 0.5  # particles at one value are spread over this much of a unit, so that each can be seen
 
 
 def lay_out(trace: SmcTrace) -> dict[str, Columns]:
-    """Columns for `paths`, `waits`, `deaths` and `births`. Each has a `stage` column, to reveal them in turn."""
+    """Columns for each kind of mark. Each has a `stage` column, to reveal them in turn."""
     stages, particles = trace.weights.shape
     fan = np.linspace(-_FAN / 2, _FAN / 2, particles)
-    marks: dict[str, list[tuple[Any, ...]]] = {"paths": [], "waits": [], "deaths": [], "births": []}
+    marks: dict[str, list[tuple[Any, ...]]] = {name: [] for name in _MARKS}
     values, clock = np.full(particles, trace.start), 0
     firsts = np.searchsorted(trace.stages, np.arange(stages + 1))
     alive = np.ones(particles, bool)
@@ -23,6 +24,10 @@ def lay_out(trace: SmcTrace) -> dict[str, Columns]:
         taken = np.bincount(trace.particles[steps], minlength=particles)
         end, resampled = clock + taken.max(), trace.ancestors[stage, 0] >= 0
         offspring = np.bincount(trace.ancestors[stage], minlength=particles) if resampled else np.ones(particles, int)
+        if resampled:
+            ancestors = enumerate(trace.ancestors[stage], 1)
+            marks["descent"] += [(stage, [stage + 1, stage + 2], [ancestor + 1, k]) for k, ancestor in ancestors]
+            marks["childless"] += [(stage, stage + 1, k + 1) for k in np.flatnonzero(offspring == 0)]
         for k in np.flatnonzero(alive):
             path = np.append(values[k], trace.values[steps][trace.particles[steps] == k])
             values[k], y, arrival = path[-1], path[-1] + fan[k], clock + taken[k]

@@ -123,7 +123,7 @@ def _draw_tree(problem: Problem, events: list[Event]) -> figure:
         ys = [[branch.start, branch.end] for branch in own] + [[branch.start] * len(branch.children) for branch in own]
         name = plot_text(model.group_names[group], 18) if model.group_names else f"group {group + 1}"
         legend = {"legend_label": name} if 1 < len(counts) <= len(RUN_COLOURS) else {}
-        plot.multi_line(xs, ys, color=RUN_COLOURS[group % len(RUN_COLOURS)], line_width=2.5, **legend)  # type: ignore[arg-type]
+        plot.multi_line(xs, ys, color=RUN_COLOURS[group % len(RUN_COLOURS)], line_width=2.5, **legend)
     for kind, marker, fill in (("mutation", "circle", INK), ("migration", "diamond", "white")):
         marked = [branch for branch in branches if branch.event and branch.event.kind == kind]
         if marked:
@@ -137,7 +137,7 @@ def _draw_tree(problem: Problem, events: list[Event]) -> figure:
         plot.text(*where, names, x_offset=8, text_baseline="middle", text_font_size="12px", text_color=INK)
     plot.xaxis.ticker = [branch.place for branch in leaves] if len(leaves) <= 40 else []
     plot.xaxis.major_label_overrides = {branch.place: str(branch.kind + 1) for branch in leaves}
-    plot.x_range.range_padding = 0.12  # type: ignore[attr-defined]
+    plot.x_range.range_padding = 0.12
     if plot.legend:
         plot.legend.update(orientation="horizontal", border_line_color=None, padding=0, ncols=5)
         plot.add_layout(plot.legend[0], "above")

@@ -25,7 +25,7 @@ class TuneView:
         self._measure = pn.widgets.Select(label="Colour by", options=list(MEASURES), width=170)
         self._advice_note = Note(_INTRODUCTION, "plain")
         self._apply = pn.widgets.Button(
-            label="Apply", color="success", visible=False, on_click=self._take_advice, align="center"
+            label="Apply", color="primary", visible=False, on_click=self._take_advice, align="center"
         )
         self._map, self._sizes = (
             pn.pane.Bokeh(sizing_mode="stretch_both", margin=0, max_width=most) for most in (None, 330)

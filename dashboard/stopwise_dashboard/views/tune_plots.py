@@ -27,7 +27,7 @@ def heat_map(problem: Problem, survey: Survey, measure: str) -> figure:
     columns, rows = len(survey.values), len(survey.levels)
     cells = [(x, y, cell, value_of(cell, row)) for x, row in enumerate(survey.grid) for y, cell in enumerate(row)]
     values = np.array(
-        [value if math.isfinite(value) and cell.zero_share < 0.9 else math.nan for *_, cell, value in cells]
+        [value if math.isfinite(value) and cell.zero_share < 0.5 else math.nan for *_, cell, value in cells]
     )
     top = float(np.clip(np.nanmax(values, initial=0), top / 8, top))
     source = ColumnDataSource(

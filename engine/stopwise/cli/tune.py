@@ -70,7 +70,6 @@ def _describe(advice: "Recommendation") -> str:
     lines = [f"{name:>10} {'N':>6} {'p':>6} {'sd of log Z':>12} {'zeros':>6} {'ms':>9}"]
     for cell in advice.cells:
         sd = "-" if math.isnan(cell.sd) else f"{cell.sd:.2f}"
-        lines.append(
-            f"{cell.at[name]:10.3g} {cell.particles:6} {cell.p:6.3g} {sd:>12} {cell.zero_share:6.0%} {cell.seconds * 1e3:9.3f}"
-        )
+        setting = f"{cell.at[name]:10.3g} {cell.particles:6} {cell.p:6.3g}"
+        lines.append(f"{setting} {sd:>12} {cell.zero_share:6.0%} {cell.seconds * 1e3:9.3f}")
     return "\n".join([*lines, "", str(advice)])

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtr
 
 from stopwise.errors import InputError
 from stopwise.inference import adaptation
@@ -13,7 +14,7 @@ from stopwise.inference import pmmh as kernel
 from stopwise.inference.estimator import Estimator, SmcOptions
 from stopwise.inference.journal import Journal
 from stopwise.inference.levels import Rule, rule_error
-from stopwise.inference.priors import Prior
+from stopwise.inference.priors import SMALLEST, Prior
 from stopwise.native.records import Floats, FloatTable, Packed
 from stopwise.processes.protocol import History, Process
 
@@ -185,7 +186,7 @@ class Chain:
         return draws
 
     def _find_start(self) -> None:
-        """Draw θ from the middle of the prior until Z-hat is above 0."""
+        """Draw θ from the prior, its middle first, until Z-hat is above 0."""
         engine, sampler = self._engine, self._engine.sampler
         priors = [self._target.priors[index] for index in self._target.free]
         cholesky, capped_attempts = sampler.cholesky.copy(), 0
@@ -193,9 +194,11 @@ class Chain:
         for attempt in range(_START_ATTEMPTS):
             # The first attempts stay near 1, since a vague prior reaches where a single estimate takes minutes.
             reach = 30.0 * 2**attempt
+            # The last ones go far into the tails, for data that surprise the prior.
+            sds = 1.64 + max(attempt - 20, 0) / 30
             for at, prior in enumerate(priors):
-                low, value, high = prior.sampled_quantile([0.05, sampler.rng.uniform(0.05, 0.95), 0.95])
-                sampler.position[at] = math.log(np.clip(np.clip(value, 1 / reach, reach), low, high))
+                low, value, high = prior.sampled_quantile(ndtr([-sds, sampler.rng.uniform(-sds, sds), sds]))
+                sampler.position[at] = math.log(max(np.clip(np.clip(value, 1 / reach, reach), low, high), SMALLEST))
             draw = engine.estimate_afresh()
             if draw[kernel.ACCEPTED]:
                 sampler.cholesky[:] = cholesky

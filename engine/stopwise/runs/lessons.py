@@ -16,6 +16,7 @@ class Lesson:
 
 def lessons() -> dict[str, Lesson]:
     queue, first, migration = preset("queue"), preset("fixed-levels"), preset("migration")
+    weak = first.replace(smc={"proposal": "griffiths-tavare"})
     light = queue.replace(prior={"arrival": "uniform(0.35, 0.45)"}, levels={"weight": "1"})
     noisy = migration.replace(levels={"choices": 20, "weight": "1"}, chain={"iterations": 3000, "warmup": 500})
     return {
@@ -42,14 +43,14 @@ def lessons() -> dict[str, Lesson]:
         "noise": Lesson(
             "Noise, N and sticking",
             "The chain keeps its current Ẑ until it moves. After a lucky overestimate, honest proposals look bad "
-            "beside it, and the chain sticks. More particles mean less noise; an sd of log Ẑ near 1 is the best buy.",
-            "With N = 2, flat stretches of μ line up with peaks of log Ẑ, and acceptance is far lower than with N = 100.",
-            {"N = 2": first.replace(smc={"particles": 2}), "N = 100": first},
+            "beside it, and the chain sticks. More particles mean less noise; the best buy is an sd near 1.",
+            "With N = 2, flat stretches of μ line up with peaks of log Ẑ, and acceptance is lower than at N = 100.",
+            {"N = 2": weak.replace(smc={"particles": 2}), "N = 100": weak},
         ),
         "look-ahead": Lesson(
             "When resampling hurts",
             "Resampling keeps the particles that weigh most so far. Under the paper's plain targets that is a poor "
-            "guide to which will end well, so good ones are thrown away. Look-ahead targets allow for the path to come.",
+            "guide to which will end well, so good ones are thrown away. Look-ahead allows for the path to come.",
             "Under plain targets log Ẑ is some ten times as noisy, and the traces stand still. "
             "With look-ahead the same 20 levels do little harm.",
             {"Plain targets": noisy.replace(smc={"targets": "plain"}), "Look-ahead targets": noisy},

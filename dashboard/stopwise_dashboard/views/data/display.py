@@ -58,7 +58,7 @@ class Display:
             pd.DataFrame(locus.counts, index=pd.Index(groups, name="group"), columns=columns, copy=True),
             titles=dict(zip(columns, map(escape, locus.alleles), strict=True)),
             formatters={"group": {"type": "plaintext"}},
-            editors=dict.fromkeys(columns, {"type": "number", "selectContents": True}),
+            editors={column: {"type": "number", "selectContents": True} for column in columns},
             sortable=False,
             selectable=False,
             sizing_mode="stretch_width",

@@ -77,7 +77,7 @@ class LiveView:
         self._choose_plots(problem)
         self._shown = (problem, run, self._picker.value, self._warmup.value)
         plots = [*self._traces, *self._posteriors.values(), self._levels, self._log_z, self._autocorrelation]
-        self._drawn = dict.fromkeys(plots, 0)  # type: ignore[arg-type]
+        self._drawn = dict.fromkeys(plots, 0)
         for plot in self._drawn:
             plot.reset(problem, colour)
             plot.pane.visible = run is not None or isinstance(plot, DensityPlot) or plot is self._levels

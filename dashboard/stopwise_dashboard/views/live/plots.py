@@ -31,7 +31,7 @@ def _columns(curve: Curve) -> dict:
 def _cover(axis: Range1d, low: float, high: float, pad_low: float = 0.1, pad_high: float = 0.1) -> None:
     """Moves an axis only when the data outgrow it or shrink well within it, so that plots don't jump."""
     span = high - low or abs(high) or 1.0
-    start, end = float(axis.start), float(axis.end)  # type: ignore[arg-type]
+    start, end = float(axis.start), float(axis.end)
     if low < start or high > end or span < 0.6 * (end - start):
         axis.update(start=float(low - pad_low * span), end=float(high + pad_high * span))
 
@@ -71,7 +71,7 @@ class DensityPlot:
         framed = ("draws" if len(self._curves["draws"].x) else "prior", "exact")
         x, y = (np.concatenate(values) for values in zip(*(self._curves[key] for key in framed), strict=True))
         if len(x):
-            x = np.append(x, self._truth.location if self._truth.location is not None else x[0])  # type: ignore[arg-type]
+            x = np.append(x, self._truth.location if self._truth.location is not None else x[0])
             low, high = self._support
             _cover(self._x, x.min(), x.max(), 0.02 if x.min() <= low else 0.04, 0.02 if x.max() >= high else 0.1)
             _cover(self._y, 0, y.max(), 0, 0.2)
@@ -107,7 +107,7 @@ class SharePlot:
         gap = float(np.diff(places).min()) if len(places) > 1 else 1.0
         self._source.data = _columns(curve)
         self._bars.update(width=0.8 * min(gap, max(1, np.ptp(places) / 10)), fill_color=colour)
-        self._plot.title.text = title  # type: ignore[union-attr]
+        self._plot.title.text = title
         margin = max(gap / 2, 1 if len(places) > 1 else 3)
         _cover(self._x, max(places[0] - margin, -0.5), places[-1] + margin, 0, 0 if self._choices else 0.1)
         _cover(self._y, 0, curve.y.max(), 0, 0.15)

@@ -57,13 +57,11 @@ def run_pilot(settings: Settings, effort: Effort) -> Pilot:
     )
     problem = Problem(safe)
     (row,) = sweep_levels(safe, [problem.centre()], useful_levels(problem), effort.part(0, 0.2, ""))
-    if settings.model.kind == "coalescent":
-        best = row[0]
-    else:  # the chain may roam to where the event is rarer, so be generous
-        best = min(row, key=lambda cell: (cell.variance, -cell.p))
+    # Elsewhere the chain may roam to where the event is rarer, so take the least noise at any cost.
+    best = row[0] if settings.model.kind == "coalescent" else min(row, key=lambda cell: (cell.variance, -cell.p))
     if best.zero_share == 1:
         raise InputError(
-            "Every particle died at the prior's centre, whatever the levels. Move the prior to where the data can "
+            "Every particle died at the prior's centre. Move the prior to where the data can "
             "happen, or raise the cap on steps."
         )
     iterations = affordable_iterations(best.steps)

@@ -19,6 +19,7 @@ from stopwise.runs.tuning.sweeps import Cell, sweep_levels, sweep_particles
 _QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 _CHEAP_STEPS = 50_000
 _WORTH_ADAPTING = 1.1
+_TRUSTED_ESS = 50
 _NOISELESS = 1e-6
 
 
@@ -75,7 +76,8 @@ def recommend(settings: Settings, ess: float, effort: Effort) -> Recommendation:
     tuned = tuned.replace(chain={"iterations": iterations, "warmup": int(np.clip(iterations // 10, 200, 2000))})
     seconds = result.seconds / result.total * tuned.chain.chains * (tuned.chain.warmup + iterations)
     cells = [*(cell for row in grid for cell in row), *sizes]
-    return Recommendation(tuned, _explain(settings, best, why_levels), best.sd, ess, seconds, cells)
+    doubt = f" The trial reached an ESS of only {reached:.0f}, so the time is rough." if reached < _TRUSTED_ESS else ""
+    return Recommendation(tuned, _explain(settings, best, why_levels) + doubt, best.sd, ess, seconds, cells)
 
 
 def _choose_levels(grid: Sequence[Sequence[Cell]], name: str) -> tuple[dict[str, Any], str]:
