@@ -1,6 +1,7 @@
 """Still plots of one or more finished runs, for comparisons, the paper's studies and the report."""
 
 from collections.abc import Sequence
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from stopwise.runs.curves import Curve
 from stopwise.runs.models import count_tables
 from stopwise_dashboard.state import KeptRun
 from stopwise_dashboard.text import plot_text
-from stopwise_dashboard.theme import EXACT, INK, new_figure
+from stopwise_dashboard.theme import EXACT, INK, apply_theme, new_figure
 
 HEIGHT = 310
 
@@ -52,6 +53,25 @@ def autocorrelations(runs: Sequence[KeptRun], name: str, **options: Any) -> figu
     for run in runs:
         plot.line(*curves.autocorrelation(run.result, name), color=run.colour, line_width=2.5)
     return plot
+
+
+def joint(runs: Sequence[KeptRun], across: str, up: str) -> figure:
+    """Thinned draws of two parameters. A long, slanted cloud is one that needs a tuned covariance."""
+    import holoviews as hv  # takes a second or two
+
+    import_module("holoviews.plotting.bokeh")
+    runs = [run for run in runs if {across, up} <= set(run.result.parameters)]
+    x_label, y_label = (plot_text(runs[0].problem.labels[name], 24) for name in (across, up))
+    clouds = []
+    for run in runs:
+        x, y = (
+            np.concatenate([curve.y for curve in curves.trace(run.result, name, warmup=False)]) for name in (across, up)
+        )
+        clouds.append(hv.Points((x, y)).opts(color=run.colour, size=3, alpha=0.35, backend="bokeh"))
+    look = {"title": "Joint draws", "xlabel": x_label, "ylabel": y_label, "height": HEIGHT, "responsive": True}
+    plot = hv.render(hv.Overlay(clouds).opts(**look, toolbar=None, default_tools=[], backend="bokeh"), backend="bokeh")
+    plot.output_backend = "canvas"
+    return apply_theme(plot)
 
 
 def trace(run: KeptRun, name: str, **options: Any) -> figure:

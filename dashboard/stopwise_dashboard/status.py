@@ -1,5 +1,7 @@
 """The one line that says how far the run is and whether to trust it."""
 
+import re
+
 import panel as pn
 
 from stopwise.runs.warm import kernels_ready
@@ -8,6 +10,11 @@ from stopwise_dashboard.text import Note, escape
 from stopwise_dashboard.theme import STYLES
 
 _COMPILING = "Compiling the samplers. That takes up to a minute, on the very first start only; a run begins after it."
+
+
+def _with_symbols(text: str, labels: dict[str, str]) -> str:
+    """A verdict names parameters as the run file does; the page calls them as its plots do."""
+    return re.sub(r"\b(mu|[GR]_\d+_\d+)\b", lambda name: labels.get(name[0], name[0]), text)
 
 
 class StatusLine:
@@ -47,7 +54,7 @@ class StatusLine:
         elif summary is None or summary.finished != result.finished:
             text, level = "Checking the draws…", "wait"
         else:
-            text, level = summary.verdict.text, summary.verdict.level
+            text, level = _with_symbols(summary.verdict.text, run.problem.labels), summary.verdict.level
         if self._state.run_is_stale:
             text += " The settings have changed since: press Run to use them."
         return lead, text, level, share

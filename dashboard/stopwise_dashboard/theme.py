@@ -29,7 +29,10 @@ def new_figure(title: str = "", x_label: str = "", y_label: str = "", **options:
         "min_border_left": 58,
         "min_border_right": 18,
     }
-    plot = figure(title=title, x_axis_label=x_label, y_axis_label=y_label, **defaults | options)
+    return apply_theme(figure(title=title, x_axis_label=x_label, y_axis_label=y_label, **defaults | options))
+
+
+def apply_theme(plot: figure) -> figure:
     plot.title.update(text_font=FONT, text_font_size="14px", text_color=INK)
     for axis in plot.axis:
         axis.update(

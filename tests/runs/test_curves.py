@@ -108,3 +108,10 @@ def test_the_marginals_of_two_parameters(monkeypatch):
 @pytest.mark.parametrize("name", ["migration", "turtles", "histories"])
 def test_there_is_no_exact_posterior_out_of_reach(name):
     assert curves.exact_posterior(Problem(preset(name)), "mu") is None
+
+
+def test_the_exact_posterior_is_found_far_in_the_priors_tail():
+    problem = Problem(PRESETS["queue"].settings())
+    x, y = curves.exact_posterior(problem, "arrival")
+    truth = problem.priors["arrival"].pdf(x) / (x[:, None] ** -np.arange(12.0)).sum(axis=1)
+    assert y == pytest.approx(truth / np.trapezoid(truth, x), abs=0.005)

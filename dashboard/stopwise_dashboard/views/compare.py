@@ -40,7 +40,9 @@ class CompareView:
                 pn.widgets.Button(label="Keep this run", color="primary", align="end", on_click=self._keep),
                 self._parameter,
                 pn.HSpacer(),
-                pn.Column(Note("Reproduce the paper's studies"), pn.Row(*studies, margin=(0, 6, 4, 6)), self._full),
+                pn.Column(
+                    Note("Reproduce the paper's studies"), pn.Row(*studies, margin=(0, 6, 4, 6)), self._full, width=350
+                ),
                 sizing_mode="stretch_width",
             ),
             self._tasks.layout,

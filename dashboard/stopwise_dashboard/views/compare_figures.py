@@ -47,6 +47,9 @@ def compare(runs: Sequence[KeptRun], name: str, effort: Effort) -> Sheet:
         overlays.autocorrelations(runs, name),
         overlays.level_histograms(runs),
     ]
+    others = [other for other in first.result.parameters if other != name]
+    if others and name in first.result.parameters:
+        plots.append(overlays.joint(runs, name, others[0]))
     return Sheet(_SAVING, _grid([plots]), _table(runs, effort))
 
 

@@ -21,6 +21,7 @@ from stopwise_dashboard.views.inside_picture import Columns, lay_out, up_to
 _BLUE, _RED, _GREEN, _, _ORANGE = RUN_COLOURS[:5]
 _MODES = {"No resampling": "never", "Every step": "every-step", "At levels": "levels"}
 _MOST_DRAWN = 30_000  # steps
+_FIRST_LEVELS = 11  # at most, or the picture would open crowded
 _SECONDS_TO_PLAY = 8.0
 
 
@@ -91,7 +92,7 @@ class InsideView:
     def _family_plot(self) -> figure:
         ranges = {"x_range": self._ess.x_range, "y_range": Range1d(0, 1)}
         plot = new_figure("Who descends from whom", "", "particle", **ranges)
-        plot.ygrid.visible = False
+        plot.ygrid.visible, plot.xaxis.ticker.min_interval = False, 1
         plot.multi_line("x", "y", source=self._sources["descent"], color=_BLUE, alpha=0.7)
         plot.scatter("x", "y", source=self._sources["childless"], marker="x", size=7, color=_RED, line_width=2)
         return plot
@@ -104,9 +105,7 @@ class InsideView:
             self._at |= {name: estimate.mean for name, estimate in summary.parameters.items()}
         scalars = [each for each in problem.process.parameters if each.simplex < 0 and self._at[each.name] > 0]
         self._parameter.param.update(options={each.label: each.name for each in scalars}, value=scalars[0].name)
-        self._levels.param.update(
-            end=max(problem.most_levels, 2), value=min(problem.choices[len(problem.choices) // 2], 7)
-        )
+        self._levels.param.update(end=max(problem.most_levels, 2), value=min(problem.choices[-1], _FIRST_LEVELS))
         self._mode.value = problem.settings.smc.resample_at
         self._offer_values()
 
@@ -205,7 +204,9 @@ def _describe(trace: SmcTrace, stages: int, exact: float | None, stage_name: str
         ess = trace.ess[stages - 1]
         return f"{stage_name} {stages} of {len(trace.ess)}: the ESS is {ess:.1f} of {particles}. {outcome}"
     estimate = (
-        f"log Ẑ = {trace.log_estimate:.2f}." if trace.log_estimate > -math.inf else "Every particle died, so Ẑ = 0."
+        f"log Ẑ = {trace.log_estimate:.2f}."
+        if trace.log_estimate > -math.inf
+        else "Every particle died, so Ẑ = 0. Try more levels."
     )
     truth = "" if exact is None else f" The exact log Z is {exact:.2f}."
     capped = f" {trace.capped} particles hit the cap on steps." if trace.capped else ""

@@ -27,7 +27,7 @@ def lay_out(trace: SmcTrace) -> dict[str, Columns]:
         if resampled:
             ancestors = enumerate(trace.ancestors[stage], 1)
             marks["descent"] += [(stage, [stage + 1, stage + 2], [ancestor + 1, k]) for k, ancestor in ancestors]
-            marks["childless"] += [(stage, stage + 1, k + 1) for k in np.flatnonzero(offspring == 0)]
+        marks["childless"] += [(stage, stage + 1, k + 1) for k in np.flatnonzero(offspring * trace.weights[stage] == 0)]
         for k in np.flatnonzero(alive):
             path = np.append(values[k], trace.values[steps][trace.particles[steps] == k])
             values[k], y, arrival = path[-1], path[-1] + fan[k], clock + taken[k]

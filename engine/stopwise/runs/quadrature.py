@@ -20,6 +20,7 @@ _DENSE_NODES = 600
 _MOST_SEARCHES = 12
 _NEGLIGIBLE_LOG = 10.0
 _PRIOR_TAIL, _HIDDEN_TAIL = 1e-12, 2e-4
+_SURPRISE = (0.1, 10.0)  # data can pull the posterior beyond even those quantiles of the prior
 
 _Joint = tuple[list[Floats], np.ndarray]  # the axes, and the density of log θ up to a constant
 _joints: "weakref.WeakKeyDictionary[Problem, _Joint]" = weakref.WeakKeyDictionary()
@@ -58,7 +59,8 @@ def _joint(problem: Problem, deadline: float) -> _Joint:
     evaluations = 2 * _SEARCH_NODES[size] ** size + _SPLINE_NODES[size] ** size
     if problem.exact_log_likelihood(problem.centre(), 3 * (deadline - time.monotonic()) / evaluations) is None:
         raise _OutOfReach
-    box = np.log(np.clip([prior.quantile([_PRIOR_TAIL, 1 - _PRIOR_TAIL]) for prior in priors], SMALLEST, LARGEST))
+    reach = [np.clip(prior.quantile([_PRIOR_TAIL, 1 - _PRIOR_TAIL]) * _SURPRISE, *prior.support) for prior in priors]
+    box = np.log(np.clip(reach, SMALLEST, LARGEST))
     for _ in range(_MOST_SEARCHES):
         axes = [np.linspace(low, high, _SEARCH_NODES[size]) for low, high in box]
         # A search that overruns its share of the time would leave too little for the rest.

@@ -57,10 +57,10 @@ class Chooser:
             dataset = dataset.choose_loci(self._loci.value)
         if len(self._groups.value) < len(dataset.groups):
             dataset = dataset.choose_groups(self._groups.value)
-        if merges := read_pairs(self._merges.value):
+        if merges := read_pairs(self._merges.value or ""):
             dataset = dataset.merge_groups({pool: map(str.strip, names.split("+")) for pool, names in merges.items()})
         # The Dataset refuses numbers that are not whole.
-        if (genes := read_optional_number(self._genes.value)) is not None:
+        if (genes := read_optional_number(self._genes.value or "")) is not None:
             dataset = dataset.subsample(genes, _SUBSAMPLE_SEED)  # type: ignore[arg-type]
         if self._repeats.value:
             dataset = dataset.as_repeats(read_optional_number(self._length.value), self._strays.value)  # type: ignore[arg-type]

@@ -41,10 +41,10 @@ class Simulator:
         settings = self._state.settings
         if settings.model.kind != "coalescent":
             settings = PRESETS[DEFAULT_PRESET].settings()
-        genes, seed = read_list(self._genes.value), read_number(self._seed.value)
+        genes, seed = read_list(self._genes.value or ""), read_number(self._seed.value or "")
         if not genes or not isinstance(seed, int):
             raise InputError("Give the genes of at least one group, and a whole number as the seed.")
-        at = {name: read_number(value) for name, value in read_pairs(self._truth.value).items()}
+        at = {name: read_number(value) for name, value in read_pairs(self._truth.value or "").items()}
         if len(genes) == 1:
             at.pop("G", None)
         # The sizes and priors must first fit the new number of groups.

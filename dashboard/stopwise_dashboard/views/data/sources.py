@@ -44,7 +44,9 @@ class Sources:
             self._dropper,
             pasted,
             pn.widgets.Button(
-                label="Read pasted text", on_click=lambda event: read(Reading("the pasted text", pasted.value)), **_WIDE
+                label="Read pasted text",
+                on_click=lambda event: read(Reading("the pasted text", pasted.value or "")),
+                **_WIDE,
             ),
             self._swap,
             self._fasta,
