@@ -41,11 +41,16 @@ class Tab:
         page = await AsyncHTTPClient().fetch(address, request_timeout=PATIENCE)
         token = re.search(r'"token":\s*"([^"]+)"', page.body.decode())[1]
         self.socket = await websocket_connect(address.replace("http", "ws") + "ws", subprotocols=["bokeh", token])
+        await self.socket.read_message()  # the server's greeting, before which it can't be spoken to
         self.listening = asyncio.create_task(self.listen())
         self.send("PULL-DOC-REQ", {})
         await self.until("Ready|Getting ready")
         self.send_event("document_ready", [])
         await self.until("Ready")
+
+    def close(self) -> None:
+        self.listening.cancel()
+        self.socket.close()
 
     def send(self, kind: str, content: dict) -> None:
         for part in ({"msgid": str(time.monotonic_ns()), "msgtype": kind}, {}, content):
@@ -115,7 +120,7 @@ async def lesson(address: str, server: psutil.Process, count: int, seconds: int)
     paused = [await tab.press("Pause", "Paused|Finished") for tab in tabs[: (count + 4) // 5]]
     print("  Pause answers in", spread(paused, ".2f"))
     for tab in tabs:  # most of them still running
-        tab.socket.close()
+        tab.close()
     await asyncio.sleep(3)
     print("  3 s after closing:", footprint(server))
     await asyncio.sleep(SETTLING_SECONDS)
@@ -127,7 +132,7 @@ async def main(options: argparse.Namespace) -> None:
         first = Tab()  # so that kernels and libraries are loaded before the first count
         await first.open(address)
         await first.press("Run", "ESS|R-hat")
-        first.socket.close()
+        first.close()
         await asyncio.sleep(3)
         print("Before:", footprint(server))
         for number in range(1, options.rounds + 1):

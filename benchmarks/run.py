@@ -13,7 +13,7 @@ def main() -> None:
         sys.exit(f"There is no benchmark {unknown.pop()!r}. Choose from: {', '.join(BENCHMARKS)}.")
     for name in names:
         print(f"\n== {name}", flush=True)
-        subprocess.run([sys.executable, Path(__file__).with_name(f"{name}.py")], check=True)
+        subprocess.run([sys.executable, "-u", Path(__file__).with_name(f"{name}.py")], check=True)
 
 
 if __name__ == "__main__":

@@ -111,7 +111,7 @@ def test_there_is_no_exact_posterior_out_of_reach(name):
 
 
 def test_the_exact_posterior_is_found_far_in_the_priors_tail():
-    problem = Problem(PRESETS["queue"].settings())
+    problem = Problem(preset("queue"))
     x, y = curves.exact_posterior(problem, "arrival")
     truth = problem.priors["arrival"].pdf(x) / (x[:, None] ** -np.arange(12.0)).sum(axis=1)
     assert y == pytest.approx(truth / np.trapezoid(truth, x), abs=0.005)
