@@ -23,7 +23,7 @@ class Pulse:
         self._sent.js_on_change("text", CustomJS(args={"echo": self._echo}, code="echo.text = cb_obj.text"))
         self.layout = pn.Row(self._sent, self._echo)
         self._echo.on_change("text", self._catch_up)
-        self._due, self._missed = 0.0, False
+        self._due, self._cost, self._missed = 0.0, 0.0, False
         self._timer: pn.io.PeriodicCallback | None = None
         pn.state.onload(self._begin)
         pn.state.on_session_destroyed(lambda context: self._end())
@@ -60,4 +60,6 @@ class Pulse:
             if drew:
                 self._sent.text = str(int(str(self._sent.text)) + 1)
         (self._drawing.add if drew else self._drawing.discard)(id(self))
-        self._due = began + (time.thread_time() - cpu) * len(self._drawing) / _DRAWING_SHARE
+        # The cheaper of two beats, so that one that met a garbage collection doesn't cost this tab its next turns.
+        cost, self._cost = self._cost, time.thread_time() - cpu
+        self._due = began + min(cost, self._cost) * len(self._drawing) / _DRAWING_SHARE
