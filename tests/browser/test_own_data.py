@@ -21,16 +21,22 @@ def test_pasted_names_stay_text_and_a_refusal_keeps_the_data(tab):
     expect(tab.page.locator(".note.bad")).to_contain_text("Line 2")
     expect(tab.field("Counts")).to_have_value("4, 2, 0\n1, 1, 7")
 
+    for counts in ("4, 1\n2, 1\n0, 7", "4, 2, 0\n1, 1, 7"):
+        tab.button("Swap groups and types").click()
+        expect(tab.field("Counts")).to_have_value(counts)
+    paste(tab, f"population,A,{MARKUP},C\n{MARKUP},4,2,0\n$$South$$,1,3,7")
+    expect(tab.page.locator(".tabulator-cell", has_text="3")).to_be_visible()
+
     tab.page.locator(".tabulator-cell", has_text="7").click()
     tab.page.locator(".tabulator-cell input").fill("9")
     tab.page.keyboard.press("Enter")
-    expect(tab.field("Counts")).to_have_value("4, 2, 0\n1, 1, 9")
+    expect(tab.field("Counts")).to_have_value("4, 2, 0\n1, 3, 9")
     tab.button("Run").click()
     expect(tab.page.get_by_role("cell", name=f"G₁₂ ({MARKUP} ↔ $$South$$)")).to_be_visible()
 
     tab.open_view("Data")
-    tab.button("Swap groups and types").click()
-    expect(tab.field("Counts")).to_have_value("4, 1\n2, 1\n0, 7")
+    expect(tab.page.get_by_text("The count is changed")).to_be_visible()
+    expect(tab.button("Swap groups and types")).to_be_hidden()  # reading the text again would undo the edit
 
 
 def test_upload_choose_and_simulate(tab):

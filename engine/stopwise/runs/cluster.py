@@ -3,6 +3,7 @@
 import dataclasses
 import logging
 import pickle
+import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
@@ -26,7 +27,7 @@ Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 
 _CONNECT_SECONDS = 10
-_POLL_SECONDS = 0.1
+_POLL_SECONDS = 0.01
 _LOST = "The Dask scheduler was lost. Start it again; a saved run can then be resumed."
 
 
@@ -112,19 +113,19 @@ def _prepare_worker(release: str, processes: bytes) -> list[Any]:
 def _answer(future: "Future", cancelled: Callable[[], bool] = lambda: False) -> Any:
     from distributed import KilledWorker
 
-    while not cancelled():
-        try:
-            return future.result(_POLL_SECONDS)
-        except TimeoutError:
-            if future.status == "error":
-                raise
-            if future.client.status == "closed":
-                raise InputError(_LOST) from None
-        except KilledWorker:
-            raise InputError("Several workers died on the same task. Give them more memory or time.") from None
-        except (CancelledError, OSError) as error:
-            raise InputError(_LOST) from error
-    raise InterruptedError  # Dask drops the task along with its future
+    # Not result(timeout), which now and then fails inside Dask when the answer comes just as the time is up.
+    while not future.done():
+        if cancelled():
+            raise InterruptedError  # Dask drops the task along with its future
+        if future.client.status == "closed":
+            raise InputError(_LOST)
+        time.sleep(_POLL_SECONDS)
+    try:
+        return future.result()
+    except KilledWorker:
+        raise InputError("Several workers died on the same task. Give them more memory or time.") from None
+    except (CancelledError, OSError) as error:
+        raise InputError(_LOST) from error
 
 
 def _advance(settings: Settings, index: int, state: State | None, iterations: int) -> tuple[np.ndarray, State]:
