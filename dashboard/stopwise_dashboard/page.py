@@ -19,6 +19,7 @@ from stopwise_dashboard.status import StatusLine
 from stopwise_dashboard.views import VIEWS, View, build_view
 from stopwise_dashboard.warming import warm_up
 
+_CLICK_PAUSE_MS = 60
 _TEMPLATE = (Path(__file__).parent / "page.html").read_text(encoding="utf-8")
 _TAB_STYLE = """
 .bk-btn { font-size: 15px; padding: 0 16px; }
@@ -49,7 +50,7 @@ class Page:
         self._state = state
         self._views: dict[str, View] = {}
         sidebar = Sidebar(state)
-        self._controls, self._status = Controls(state, sidebar, self._refresh), StatusLine(state)
+        self._controls, self._status = Controls(state, sidebar, self._answer_click), StatusLine(state)
         self._main = pn.Column(sizing_mode="stretch_both")
         tabs = pn.widgets.RadioButtonGroup(
             options=list(VIEWS), value=state.view, height=41, margin=(0, 10), stylesheets=[_TAB_STYLE]
@@ -74,6 +75,16 @@ class Page:
                 self._views[title] = build_view(title, self._state)
             self._views[title].refresh()
             self._main.objects = [self._views[title].layout]
+
+    def _answer_click(self) -> None:
+        """Buttons and status first: laying plots out keeps the browser busy, and can follow in a moment."""
+        self._controls.refresh()
+        self._status.refresh()
+        pn.state.add_periodic_callback(self._refresh_after_click, _CLICK_PAUSE_MS, count=1)
+
+    def _refresh_after_click(self) -> None:
+        with pn.io.hold():
+            self._refresh()
 
     def _refresh(self) -> bool:
         self._state.poll()

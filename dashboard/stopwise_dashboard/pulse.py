@@ -7,9 +7,9 @@ from typing import ClassVar
 import panel as pn
 from bokeh.models import CustomJS, Div
 
-_PERIOD_MS = 200
+_PERIOD_MS, _TABS_PER_PERIOD = 200, 7
 # The share of the server's one drawing thread that refreshes may take, over all tabs. The rest answers clicks.
-_DRAWING_SHARE = 0.4
+_DRAWING_SHARE = 0.25
 
 
 class Pulse:
@@ -60,6 +60,10 @@ class Pulse:
             if drew:
                 self._sent.text = str(int(str(self._sent.text)) + 1)
         (self._drawing.add if drew else self._drawing.discard)(id(self))
+        # Even a tick that draws nothing costs, so on a busy server there are fewer.
+        period = _PERIOD_MS * (1 + len(self._drawing) // _TABS_PER_PERIOD)
+        if self._timer is not None and self._timer.period != period:
+            self._timer.period = period
         # The cheaper of two beats, so that one that met a garbage collection doesn't cost this tab its next turns.
         cost, self._cost = self._cost, time.thread_time() - cpu
         self._due = began + min(cost, self._cost) * len(self._drawing) / _DRAWING_SHARE

@@ -86,7 +86,7 @@ class State(param.Parameterized):
     def start(self) -> None:
         """Resume a paused run of the form's settings, or else begin a new one."""
         if self.run is None or self.run.status not in ("running", "paused") or self.run_is_stale:
-            self.show(Run(self.settings, polite=True))
+            self.show(Run(self.settings))
         assert self.run is not None
         self.run.start()
 

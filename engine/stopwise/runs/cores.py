@@ -2,7 +2,6 @@
 
 import math
 import os
-import sys
 import threading
 import time
 from collections import deque
@@ -11,7 +10,6 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 _POLL_SECONDS = 0.1
-_NICENESS = 8
 
 
 def usable_cores() -> int:
@@ -21,13 +19,6 @@ def usable_cores() -> int:
         quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
         cores = min(cores, math.ceil(quota / period))
     return cores
-
-
-def lower_thread_priority() -> None:
-    """Only on Linux, where niceness belongs to a thread and not to its whole process."""
-    if sys.platform == "linux":
-        with suppress(OSError):
-            os.nice(_NICENESS)
 
 
 class Gate:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Literal
 from stopwise.errors import InputError
 from stopwise.inference.chain import Chain
 from stopwise.runs.cluster import RemoteChain
-from stopwise.runs.cores import CORES, Gate, lower_thread_priority
+from stopwise.runs.cores import CORES, Gate
 from stopwise.runs.problem import Problem
 from stopwise.runs.result import Result
 from stopwise.runs.settings import Settings
@@ -33,7 +33,7 @@ class Run:
     """The draws depend on the settings alone: not on threads, pauses or where the work is done. Only `wait` blocks.
 
     `threads` limits the cores in use. With a Dask `client` the work is done there. `tracks` and `seconds` are those
-    of an earlier part of the same run. A `polite` run gives way to whatever else wants a core, such as a page.
+    of an earlier part of the same run.
     """
 
     def __init__(
@@ -44,7 +44,6 @@ class Run:
         client: "Client | None" = None,
         tracks: list[Track] | None = None,
         seconds: float = 0.0,
-        polite: bool = False,
     ) -> None:
         if threads is not None and (not isinstance(threads, int) or threads < 1):
             raise InputError(f"The number of threads must be a whole number from 1, not {threads}.")
@@ -53,7 +52,7 @@ class Run:
         self.error = ""
         self.exception: Exception | None = None
         plan = self.problem.settings.chain
-        self._remote, self._polite = client is not None, polite
+        self._remote = client is not None
         self._chains: list[Chain | RemoteChain] = [
             self.problem.chain(index) if client is None else RemoteChain(self.problem, index, client)
             for index in range(plan.chains)
@@ -108,8 +107,6 @@ class Run:
                     chain.interrupt()
 
     def _work(self, index: int) -> None:
-        if self._polite:
-            lower_thread_priority()
         while self._may_go_on(index, else_leave=True):
             try:
                 with suppress(InterruptedError):
