@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -56,11 +57,12 @@ def main() -> None:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
         probe.close()
-        with subprocess.Popen([site / "bin" / "stopwise-dashboard", "--port", str(port)]) as server:
+        command = [site / "bin" / "stopwise-dashboard", "--port", str(port)]
+        with subprocess.Popen(command, start_new_session=True) as server:
             try:
                 assert "stopwise" in fetch_page(port)
             finally:
-                server.terminate()
+                os.killpg(server.pid, signal.SIGTERM)  # with the processes that compile for it
         # Permissions don't stop root, so look for writes as well.
         assert set(site.rglob("*")) == installed
     print("The wheel runs a preset and serves the page.")
