@@ -24,7 +24,7 @@ def test_the_first_example_settles_on_the_exact_curve_and_resets(tab):
     expect(tab.page.get_by_text("2 × 20,000 draws")).to_be_visible()
     tab.button("Reset").click()
     expect(tab.status).to_contain_text("Ready")
-    assert tab.page.evaluate(CURVE, "draws of mu") == [[], []]
+    tab.page.wait_for_function(f"({CURVE})('draws of mu').flat().length == 0")
 
 
 def test_every_preset_and_an_own_process_run(tab):
