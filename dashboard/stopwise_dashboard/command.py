@@ -40,7 +40,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     from stopwise.runs.custom import register_process
     from stopwise_dashboard.page import build_page
     from stopwise_dashboard.saved import WatchedRun
-    from stopwise_dashboard.warming import warm_up
+    from stopwise_dashboard.upkeep import warm_up
 
     try:
         for path in options.process:

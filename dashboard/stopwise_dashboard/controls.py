@@ -45,10 +45,8 @@ class Controls:
     def _start(self) -> None:
         if self._sidebar.refusal and self._run.label == "Run":
             self._state.say(self._sidebar.refusal, "bad")
-            return
-        self._state.start()
-        if self._state.view == "Data":
-            self._state.view = "Live"
+        else:
+            self._state.start()
 
     def _matching_preset(self) -> str:
         settings = self._state.settings.to_dict()

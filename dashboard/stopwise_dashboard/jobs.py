@@ -14,22 +14,18 @@ class Job:
     The work touches no widget. It may set `progress` (0 to 1) and `note`, and returns soon after `cancelled` is set.
     """
 
-    def __init__(self, work: Callable[["Job"], Any]) -> None:
+    def __init__(self, work: Callable[["Job"], Any], ended: Callable[[], None]) -> None:
+        self.running = True
         self.cancelled = threading.Event()
         self.progress, self.note = 0.0, ""
         self.answer: Any = None
         self.error = ""
-        self._thread = threading.Thread(target=self._do, args=(work,), name="stopwise-job", daemon=True)
-        self._thread.start()
-
-    @property
-    def running(self) -> bool:
-        return self._thread.is_alive()
+        threading.Thread(target=self._do, args=(work, ended), name="stopwise-job", daemon=True).start()
 
     def cancel(self) -> None:
         self.cancelled.set()
 
-    def _do(self, work: Callable[["Job"], Any]) -> None:
+    def _do(self, work: Callable[["Job"], Any], ended: Callable[[], None]) -> None:
         try:
             self.answer = work(self)
         except InterruptedError:
@@ -39,3 +35,6 @@ class Job:
         except Exception as error:
             logging.getLogger(__name__).exception("A background job failed")
             self.error = f"That failed unexpectedly: {error!r}"
+        self.running = False
+        if not self.cancelled.is_set():
+            ended()

@@ -16,8 +16,8 @@ from stopwise_dashboard.pulse import Pulse
 from stopwise_dashboard.saved import WatchedRun
 from stopwise_dashboard.state import State
 from stopwise_dashboard.status import StatusLine
+from stopwise_dashboard.upkeep import warm_up
 from stopwise_dashboard.views import VIEWS, View, build_view
-from stopwise_dashboard.warming import warm_up
 
 _CLICK_PAUSE_MS = 60
 _TEMPLATE = (Path(__file__).parent / "page.html").read_text(encoding="utf-8")
@@ -49,6 +49,8 @@ class Page:
     def __init__(self, state: State) -> None:
         self._state = state
         self._views: dict[str, View] = {}
+        self._pulse = Pulse(self._refresh, state.close)
+        state.job_ended = self._pulse.hasten
         sidebar = Sidebar(state)
         self._controls, self._status = Controls(state, sidebar, self._answer_click), StatusLine(state)
         self._main = pn.Column(sizing_mode="stretch_both")
@@ -64,7 +66,7 @@ class Page:
             "tabs": tabs,
             "status": self._status.layout,
             "view": self._main,
-            "pulse": Pulse(self._refresh, state.close).layout,
+            "pulse": self._pulse.layout,
         }
         self.template = _Template(_TEMPLATE, items=roots)
 
@@ -80,10 +82,13 @@ class Page:
         """Buttons and status first: laying plots out keeps the browser busy, and can follow in a moment."""
         self._controls.refresh()
         self._status.refresh()
-        pn.state.add_periodic_callback(self._refresh_after_click, _CLICK_PAUSE_MS, count=1)
+        self._pulse.after(_CLICK_PAUSE_MS, self._follow_click)
 
-    def _refresh_after_click(self) -> None:
+    def _follow_click(self) -> None:
+        run = self._state.run
         with pn.io.hold():
+            if self._state.view == "Data" and run is not None and run.status == "running":
+                self._state.view = "Live"
             self._refresh()
 
     def _refresh(self) -> bool:

@@ -60,6 +60,7 @@ class State(param.Parameterized):
         self.colour = RUN_COLOURS[0]  # of the current run
         self.run_is_stale = False  # whether the form has changed since the run began
         self.summary: Summary | None = None  # of the current run, a moment ago
+        self.job_ended: Callable[[], None] = lambda: None  # asks, from the job's thread, for an early `poll`
         self._summarising: Job | None = None
         self._summarised, self._summary_due = 0, 0.0
         self._jobs: dict[Job, tuple[Callable[[Any], None] | None, Callable[[str], None] | None]] = {}
@@ -133,7 +134,7 @@ class State(param.Parameterized):
         failed: Callable[[str], None] | None = None,
     ) -> Job:
         """Unless the job is cancelled, `done(answer)` or `failed(text)` follows on the page's thread."""
-        job = Job(work)
+        job = Job(work, self.job_ended)
         self._jobs[job] = (done, failed)
         return job
 
@@ -164,7 +165,9 @@ class State(param.Parameterized):
             self.summary, took = answer
             self._summary_due = time.monotonic() + _SUMMARY_REST * took * max(1, Pulse.tabs_drawing())
 
-        self._summarised, self._summarising = result.done, self.start_job(work, done)
+        # It waits for the next beat: one of its own would have the summaries chase each other.
+        self._summarised, self._summarising = result.done, Job(work, lambda: None)
+        self._jobs[self._summarising] = (done, None)
 
     def close(self) -> None:
         """The tab is gone: end its run and its jobs."""

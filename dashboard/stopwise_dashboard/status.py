@@ -6,8 +6,7 @@ import panel as pn
 
 from stopwise.runs.warm import kernels_ready
 from stopwise_dashboard.state import State
-from stopwise_dashboard.text import Note, escape
-from stopwise_dashboard.theme import STYLES
+from stopwise_dashboard.text import Html, Note, escape
 
 _COMPILING = "Compiling the samplers. That takes up to a minute, on the very first start only; a run begins after it."
 
@@ -20,7 +19,7 @@ def _with_symbols(text: str, labels: dict[str, str]) -> str:
 class StatusLine:
     def __init__(self, state: State) -> None:
         self._state = state
-        self._line = pn.pane.HTML(sizing_mode="stretch_width", margin=(6, 10, 2, 10), stylesheets=[STYLES])
+        self._line = Html(sizing_mode="stretch_width", margin=(6, 10, 2, 10))
         self._message = Note()
         self.layout = pn.Column(self._line, self._message, sizing_mode="stretch_width")
         state.param.watch(lambda event: self._message.say(*event.new), "message")

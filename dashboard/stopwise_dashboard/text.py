@@ -13,11 +13,21 @@ escape = html.escape
 _FOLD_STYLE = ".card-header { background: white !important; box-shadow: none !important; }"
 
 
-class Note(pn.pane.HTML):
+class Html(pn.pane.HTML):
+    """Markup that changes often. Panel would send its styles again each time, and then go over the whole page."""
+
+    def __init__(self, **params: Any) -> None:
+        super().__init__(stylesheets=[STYLES], **params)
+
+    def _update(self, ref: str, model: Any) -> None:
+        model.text = escape(self.object or "")  # as Panel does; the browser undoes it
+
+
+class Note(Html):
     """A line of plain text, hidden while empty. Levels: hint, plain, heading, wait, good, warning, bad."""
 
     def __init__(self, text: str = "", level: str = "hint", **params: Any) -> None:
-        super().__init__(**{"sizing_mode": "stretch_width", "margin": (2, 10), "stylesheets": [STYLES]} | params)
+        super().__init__(**{"sizing_mode": "stretch_width", "margin": (2, 10)} | params)
         self._level = level
         self.say(text)
 
@@ -41,7 +51,7 @@ def fold(title: str, *parts: Any) -> pn.Card:
 
 
 def html_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    """For an HTML pane with `stylesheets=[STYLES]`. Every cell is escaped."""
+    """For an `Html` pane. Every cell is escaped."""
 
     def line(cells: Sequence[str], tag: str) -> str:
         return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"

@@ -8,7 +8,7 @@ import panel as pn
 
 from stopwise.runs.problem import Problem
 from stopwise_dashboard.fitting import Tables
-from stopwise_dashboard.text import Note
+from stopwise_dashboard.text import Html, Note
 
 
 @dataclass(eq=False)
@@ -25,7 +25,7 @@ class Field:
     def __post_init__(self) -> None:
         self.widget.param.update(sizing_mode="stretch_width", margin=(6, 10, 0, 10))
         self._note = Note(self.help)
-        self._picture = pn.pane.HTML(margin=(6, 10, 0, 0) if self.preview_beside else (2, 10))
+        self._picture = Html(margin=(6, 10, 0, 0) if self.preview_beside else (2, 10))
         parts: list[Any] = [self.widget, self._note]
         if self.preview_beside:
             parts[0] = pn.Row(self.widget, self._picture, sizing_mode="stretch_width")

@@ -9,8 +9,7 @@ from stopwise.errors import InputError
 from stopwise.runs.studies import PAPERS_ITERATIONS, STUDIES
 from stopwise.runs.tuning.effort import Effort
 from stopwise_dashboard.state import KeptRun, State
-from stopwise_dashboard.text import Note
-from stopwise_dashboard.theme import STYLES
+from stopwise_dashboard.text import Html, Note
 from stopwise_dashboard.views.compare_figures import Sheet, compare, reproduce
 from stopwise_dashboard.views.task_bar import TaskBar
 
@@ -32,7 +31,7 @@ class CompareView:
         )
         self._removers = pn.FlexBox(sizing_mode="stretch_width")
         self._caption = Note(_INTRODUCTION, "plain")
-        self._table = pn.pane.HTML(stylesheets=[STYLES], sizing_mode="stretch_width")
+        self._table = Html(sizing_mode="stretch_width")
         self._figure = pn.pane.Bokeh(sizing_mode="stretch_width", margin=0)
         self.layout = pn.Column(
             pn.Row(

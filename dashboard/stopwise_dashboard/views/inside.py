@@ -58,10 +58,13 @@ class InsideView:
         self._at: dict[str, float] = {}
         self._seed, self._shown, self._next_frame = 1, 0, 0.0
         self._asked: tuple[Any, ...] = ()
+        self._is_following = False  # the widgets are being set to new settings
         self._job: Job | None = None
         self._run: tuple[SmcTrace, dict[str, Columns], float | None] | None = None
         self._parameter.param.watch(lambda _: self._offer_values(), "value")
         self._play.param.watch(self._begin_playing, "value")
+        for widget in (self._value, self._levels, self._particles, self._mode):
+            widget.param.watch(lambda _: self._answer_at_once(), "value")
 
     def _paths_plot(self) -> figure:
         plot, sources = new_figure("", "step", " ", x_range=Range1d(0, 1), y_range=Range1d(0, 1)), self._sources
@@ -121,10 +124,18 @@ class InsideView:
 
     def _redraw(self, _: object) -> None:
         self._seed += 1
+        self._answer_at_once()
+
+    def _answer_at_once(self) -> None:
+        """Unless a run is being recorded: during a drag, each would cancel the one before and none be drawn."""
+        if self._job is not None and not self._job.running and not self._is_following:
+            self.refresh()
 
     def refresh(self) -> None:
         if self._problem is not self._state.problem:
+            self._is_following = True
             self._follow(self._state.problem)
+            self._is_following = False
         self._at[self._parameter.value] = self._value.value
         self._levels.disabled = self._mode.value != "levels"
         asked: tuple[Any, ...] = (

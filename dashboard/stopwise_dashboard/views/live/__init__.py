@@ -8,8 +8,7 @@ from stopwise.runs.result import Result
 from stopwise_dashboard.counts import HeatMap, as_dataset
 from stopwise_dashboard.jobs import Job
 from stopwise_dashboard.state import State
-from stopwise_dashboard.text import Note, plot_text
-from stopwise_dashboard.theme import STYLES
+from stopwise_dashboard.text import Html, Note, plot_text
 from stopwise_dashboard.views.live.exact import exact_posteriors
 from stopwise_dashboard.views.live.plots import AutocorrelationPlot, DensityPlot, SharePlot, TracePlot
 from stopwise_dashboard.views.live.words import INTRODUCTION, estimates_table, labels, legend, run_facts
@@ -38,16 +37,14 @@ class LiveView:
             max_items=_MOST_PLOTTED, placeholder="Choose what to plot", width=400, margin=(0, 10), visible=False
         )
         self._warmup = pn.widgets.Checkbox(label="Show warm-up", value=True, align="center")
-        self._legend = pn.pane.HTML(stylesheets=[STYLES], sizing_mode="stretch_width", align="center", margin=(4, 10))
+        self._legend = Html(sizing_mode="stretch_width", align="center", margin=(4, 10))
         self._levels = SharePlot("p", "Number of levels", "p")
         self._log_z = TracePlot("log_z", "Likelihood estimate", "log Ẑ")
         self._autocorrelation = AutocorrelationPlot()
         self._heat_map = HeatMap(most_written=(8, 14))
         self._introduction = Note(INTRODUCTION, "plain", sizing_mode="stretch_both", margin=(8, 14))
         self._top, self._middle = _row(), _row()
-        self._table = pn.pane.HTML(
-            stylesheets=[STYLES], sizing_mode="stretch_width", margin=(0, 10), styles={"overflow-y": "auto"}
-        )
+        self._table = Html(sizing_mode="stretch_width", margin=(0, 10), styles={"overflow-y": "auto"})
         self._facts = Note(margin=(2, 20, 4, 20))
         self.layout = pn.Column(
             pn.Row(self._legend, self._picker, self._warmup, sizing_mode="stretch_width"),

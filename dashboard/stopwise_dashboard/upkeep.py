@@ -1,0 +1,40 @@
+"""What the server does once for all its tabs: getting ready, and giving memory back when they have gone."""
+
+import ctypes
+import functools
+import gc
+import platform
+import sys
+import threading
+from importlib import import_module
+
+import panel as pn
+from bokeh.settings import settings as bokeh_settings
+
+from stopwise.runs.warm import compile_in_background
+
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
+_GLIBC = ctypes.CDLL(None) if platform.libc_ver()[0] == "glibc" else None
+_M_ARENA_MAX = -8
+
+
+@functools.cache
+def warm_up() -> None:
+    """Loads what is slow to load while the first visitor still reads the page."""
+    # A full collection halts every tab, and by default there is one for every few pages that open.
+    gc.freeze()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    bokeh_settings.perform_document_validation = False  # advice to developers, worked out anew for each visitor
+    if _GLIBC is not None:
+        _GLIBC.mallopt(_M_ARENA_MAX, 2)  # or the chains' threads leave many heaps behind
+    compile_in_background()
+    threading.Thread(target=import_module, args=("arviz_stats.base",), name="stopwise-import", daemon=True).start()
+
+
+def release_memory() -> None:
+    """For when no tab is left. One small survivor of a tab keeps a megabyte of Python's heap from the system."""
+    getattr(pn.state, "_fake_roots", []).clear()  # Panel keeps the name of every template that it has served
+    getattr(sys, "_clear_internal_caches", sys._clear_type_cache)()
+    gc.collect()
+    if _GLIBC is not None:
+        _GLIBC.malloc_trim(0)
