@@ -58,3 +58,14 @@ def test_the_closed_form_keeps_its_accuracy_at_a_huge_rate():
 
 def test_a_sample_too_large_to_solve_has_no_exact_value():
     assert stopwise.exact_loglik(stopwise.preset("migration"), at={"mu": 1, "G": 1}) is None
+
+
+@pytest.mark.parametrize("at", [{"mu": 1, "G": 1e-17}, {"mu": 1e17, "G": 1}, {"mu": 1, "G": 1e17}])
+def test_rates_too_far_apart_to_solve_have_no_exact_value(at):
+    assert stopwise.exact_loglik(stopwise.Settings(model={"counts": TWO_GROUPS}), at=at) is None
+
+
+def test_rates_as_far_apart_as_allowed_still_solve():
+    settings = stopwise.Settings(model={"counts": TWO_GROUPS})
+    limit = stopwise.exact_loglik(settings, at={"mu": 1, "G": 1e-7})
+    assert stopwise.exact_loglik(settings, at={"mu": 1, "G": 2e-11}) == pytest.approx(limit, abs=1e-4)

@@ -8,6 +8,7 @@ from scipy import stats
 
 import stopwise
 from monte_carlo import assert_chain_mean, assert_unbiased
+from stopwise.runs.problem import Problem
 
 EXAMPLE = Path(__file__).parents[2] / "assets" / "noisy_walk.py"
 
@@ -54,3 +55,17 @@ def test_an_error_in_a_users_function_stops_the_run():
 def test_a_function_that_numba_cannot_compile_is_named():
     with pytest.raises(stopwise.InputError, match="can't compile process 'untyped'"):
         stopwise.loglik(own("untyped", lambda state, theta, rng: state.missing), at={})
+
+
+def test_a_step_that_draws_integers_resumes_to_the_same_draws():
+    def step(state, theta, rng):
+        state[0] += rng.integers(0, 2)
+        return 0.9
+
+    problem = Problem(own("integers", step).replace(smc={"particles": 11}))
+    unbroken, chain, pieces = problem.chain(0).advance(16), problem.chain(0), []
+    for _ in range(16):
+        pieces.append(chain.advance(1))
+        state, chain = chain.state(), problem.chain(0)
+        chain.restore(state)
+    np.testing.assert_array_equal(np.concatenate(pieces), unbroken)

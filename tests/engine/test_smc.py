@@ -171,3 +171,15 @@ def test_offspring_follow_the_weights(resampling):
     else:
         assert_mean((offspring - weights) * (weights - 1), 0, largest_error=0.02)
         assert_mean((offspring - weights) ** 2 - weights * (1 - weights / 500), 0, largest_error=0.03)
+
+
+def test_alleles_far_apart_on_the_ladder_keep_a_usable_estimate():
+    far_apart = stopwise.Settings(model={"counts": [1, *[0] * 68, 1], "mutation": "stepwise"})
+    exact = stopwise.exact_loglik(far_apart, at={"mu": 0.01}, seconds=100)
+    assert_unbiased(stopwise.loglik(far_apart, at={"mu": 0.01}, replicates=40), exact)
+
+
+def test_the_automatic_rule_tries_the_locus_with_the_most_genes():
+    model, smc = {"counts": [[[1, 0, 0, 0]], [[40, 20, 36, 20]]]}, {"proposal": "griffiths-tavare"}
+    problem = Problem(stopwise.Settings(model=model, smc=smc, levels={"choices": "auto"}))
+    assert estimate_log_likelihood(problem, {"mu": 1}, 10, seed=1).p.min() > 1

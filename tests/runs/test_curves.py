@@ -98,8 +98,8 @@ def test_a_narrow_posterior_is_found_under_a_vague_prior():
 def test_the_marginals_of_two_parameters(monkeypatch):
     problem = Problem(Settings(model={"counts": [[2], [2]]}, prior={"mu": "gamma(2, 1)", "G": "gamma(3, 2)"}))
     # Conjugate, so that the answers are gamma(6, 1/2) and gamma(4, 2/5).
-    log_likelihood = lambda at, _: 4 * math.log(at["mu"]) - at["mu"] + math.log(at["G_1_2"]) - 2 * at["G_1_2"]  # noqa: E731
-    monkeypatch.setattr(problem, "exact_log_likelihood", log_likelihood)
+    log_likelihood = lambda at, _: 4 * math.log(at[0]) - at[0] + math.log(at[1]) - 2 * at[1]  # noqa: E731
+    monkeypatch.setattr(problem.process, "exact_log_likelihood", log_likelihood)
     for name, law in [("mu", stats.gamma(6, scale=0.5)), ("G_1_2", stats.gamma(4, scale=0.4))]:
         x, y = curves.exact_posterior(problem, name, seconds=200)
         np.testing.assert_allclose(y, law.pdf(x), atol=1e-3)
@@ -115,3 +115,9 @@ def test_the_exact_posterior_is_found_far_in_the_priors_tail():
     x, y = curves.exact_posterior(problem, "arrival")
     truth = problem.priors["arrival"].pdf(x) / (x[:, None] ** -np.arange(12.0)).sum(axis=1)
     assert y == pytest.approx(truth / np.trapezoid(truth, x), abs=0.005)
+
+
+@pytest.mark.parametrize(("prior", "has_curve"), [("gamma(1, 1)", True), ("gamma(0.1, 1)", False)])
+def test_no_exact_posterior_is_drawn_where_its_bulk_is_too_extreme_to_solve(prior, has_curve):
+    problem = Problem(Settings(model={"counts": [[2, 1], [0, 1]]}, prior={"mu": 1, "G": prior}))
+    assert (curves.exact_posterior(problem, "G_1_2", seconds=200) is not None) == has_curve

@@ -2,6 +2,7 @@
 
 import math
 import threading
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -230,7 +231,7 @@ class Chain:
         sampler, generators = self._engine.sampler, self._engine.generators
         return {
             "iteration": self.iteration,
-            "generators": np.array([generator.bit_generator.state["state"]["state"] for generator in generators]),
+            "generators": np.array([_words_of(generator) for generator in generators], np.uint64),
             "history": sampler.history[: sampler.history_length[0]].copy(),
             **{name: getattr(sampler, name).copy() for name in _STATE},
         }
@@ -245,9 +246,24 @@ class Chain:
         sampler = self._engine.sampler
         self.iteration = state["iteration"]
         for generator, saved in zip(self._engine.generators, state["generators"], strict=True):
-            generator.bit_generator.state = {**generator.bit_generator.state, "state": {"state": np.uint64(saved)}}
+            _set_words(generator, saved)
         sampler.history_length[0] = len(state["history"])
         sampler.history[: len(state["history"])] = np.reshape(state["history"], (-1, 2))
         for name in _STATE:
             array = getattr(sampler, name)
             array[:] = np.reshape(state[name], array.shape)
+
+
+def _words_of(generator: np.random.Generator) -> list[int]:
+    """SFC64's four, and the unused half of a word that a draw of a small integer leaves behind."""
+    state = generator.bit_generator.state
+    return [*state["state"]["state"].tolist(), state["has_uint32"], state["uinteger"]]
+
+
+def _set_words(generator: np.random.Generator, words: Sequence[int]) -> None:
+    generator.bit_generator.state = {
+        "bit_generator": "SFC64",
+        "state": {"state": np.array(words[:4], np.uint64)},
+        "has_uint32": int(words[4]),
+        "uinteger": int(words[5]),
+    }

@@ -60,6 +60,7 @@ class Estimator:
         self.likelihood = Likelihood(
             run_smc=multilevel_smc.address,
             parts=np.array([self._pack(part) for part in kernels], np.int64),
+            longest_part=int(np.argmax(process.spans)),
             smc=self._workspaces[0],
             particles=options.particles,
             theta=self._theta,

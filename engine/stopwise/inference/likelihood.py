@@ -17,6 +17,7 @@ from stopwise.processes.protocol import BELOW_ONE, Stream, Swarm
 class Likelihood(NamedTuple):
     run_smc: int  # the address of `multilevel_smc`
     parts: Ints  # addresses of `Kernels`
+    longest_part: int
     smc: int  # the address of the calling thread's `Smc`
     particles: int
     theta: Floats
@@ -92,8 +93,8 @@ def estimate(likelihood: Likelihood, levels: int) -> float:
 
 @inline
 def pilot_loss(likelihood: Likelihood, particles: int, levels: int) -> float:
-    """The sum over levels of -log(ESS / N) in a small run on the first part; infinite if it dies out."""
-    kernels_at = likelihood.parts[0]
+    """The sum over resamplings of -log(ESS / N) in a small run on the longest part; infinite if it dies out."""
+    kernels_at = likelihood.parts[likelihood.longest_part]
     log_z = call(likelihood.run_smc, kernels_at, likelihood.smc, unpack(kernels_at, Kernels).stream, particles, levels)
     return unpack(likelihood.smc, Smc).counters[LOSS] if log_z > -math.inf else math.inf
 

@@ -80,8 +80,9 @@ def multilevel_smc(kernels_at: int, smc_at: int, stream_at: int, particles: int,
                 notes.note_stage(journal, swarm, particles, log_z, False)
             return log_z
         ess = particles / _mean_square(swarm.weights, particles)
-        smc.counters[LOSS] += math.log(particles / ess)
         resampling = not finished and (smc.ess_threshold >= 1 or ess < smc.ess_threshold * particles)
+        if resampling or finished:
+            smc.counters[LOSS] += math.log(particles / ess)
         if journal.on:
             notes.note_stage(journal, swarm, particles, log_z, resampling)
         if resampling:

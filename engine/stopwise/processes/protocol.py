@@ -103,7 +103,7 @@ class Process(ABC):
         """Fresh parts for one chain."""
 
     def exact_log_likelihood(self, theta: Floats, seconds: float) -> float | None:
-        """log Z, or None where it is unknown or would take longer than about `seconds`."""
+        """log Z. None if it is unknown or would take longer than about `seconds`; NaN if only this θ is too extreme."""
         return None
 
     def check(self, theta: Floats) -> None:  # noqa: B027

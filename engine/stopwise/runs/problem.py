@@ -146,7 +146,8 @@ class Problem:
 
     def exact_log_likelihood(self, at: Mapping[str, float], seconds: float = 1.0) -> float | None:
         """log Z, or None where it is unknown or would take more than about `seconds`."""
-        return self.process.exact_log_likelihood(self.theta(at), seconds)
+        exact = self.process.exact_log_likelihood(self.theta(at), seconds)
+        return None if exact is None or math.isnan(exact) else exact
 
     def held_at(self, at: Mapping[str, float]) -> Target:
         """The target with every parameter fixed."""

@@ -86,9 +86,11 @@ def _log_likelihood(problem: Problem, axes: list[Floats], deadline: float) -> np
     logs = []
     for point in itertools.product(*map(_values, (problem.priors[name] for name in problem.free), axes)):
         left = deadline - time.monotonic()
-        value = problem.exact_log_likelihood(dict(zip(problem.free, point, strict=True)), left) if left > 0 else None
+        theta = problem.theta(dict(zip(problem.free, point, strict=True)))
+        value = problem.process.exact_log_likelihood(theta, left) if left > 0 else None
         if value is None:
             raise _OutOfReach
+        # A node too extreme to solve is harmless in the far tail. Beside the bulk it fails the spline.
         logs.append(value if math.isfinite(value) else -math.inf)
     return np.reshape(logs, [len(axis) for axis in axes])
 

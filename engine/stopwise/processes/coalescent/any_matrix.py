@@ -21,7 +21,8 @@ from stopwise.processes.protocol import Stream, Swarm
 SMOOTHERS = 256
 # The odds (1 - z) / z keep 4 binary places, so that a smoother is within 3% and serves many totals and many θ.
 _DROPPED_BITS = 48
-_LEAST_CHANCE = 1e-120
+# Below this the proposal can't tell types apart. Any lower, and a weight could underflow between rescalings.
+_LEAST_CHANCE = 1e-200
 
 
 @inline

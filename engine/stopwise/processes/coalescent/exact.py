@@ -11,6 +11,9 @@ from scipy.special import gammaln
 from stopwise.native.records import Floats, FloatTable, Ints, IntTable
 from stopwise.processes.coalescent.mutation import Mutation
 
+# Of the fastest rate to the slowest. Elimination loses about this ratio times 1e-16 of the answer.
+_WIDEST_RATIO = 1e11
+
 
 def has_closed_form(counts: IntTable, mutation: Mutation) -> bool:
     return len(counts) == 1 and mutation.matrix is None
@@ -31,9 +34,12 @@ def solve_seconds(counts: IntTable, mutation: Mutation) -> float:
 
 
 def log_probability(counts: IntTable, mutation: Mutation, mu: float, rates: FloatTable, sizes: Floats) -> float:
+    """NaN where rounding would spoil the answer."""
     if has_closed_form(counts, mutation):
         seen, scaled = np.flatnonzero(counts[0]), mu * sizes[0]
         return _log_rising(scaled * mutation.nu[seen], counts[0, seen]) - _log_rising(scaled, counts.sum())
+    if mu + rates.sum(axis=1).max() > _WIDEST_RATIO * rates.min(where=rates > 0, initial=1 / sizes.max()):
+        return math.nan
     counts, mutation = _pool_unseen(counts, mutation)
     groups, types = counts.shape
     moves = mu * np.kron(np.eye(groups), mutation.full_matrix().T) + np.kron(rates, np.eye(types))

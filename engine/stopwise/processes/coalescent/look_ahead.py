@@ -11,7 +11,7 @@ import numpy as np
 
 from stopwise.native.jit import Kernel, inline
 from stopwise.native.lanes import WIDTH, Lanes, any_positive, gather, lane_of, minimum
-from stopwise.native.records import unpack
+from stopwise.native.records import Floats, unpack
 from stopwise.processes.coalescent.any_matrix import conditional, mix
 from stopwise.processes.coalescent.migration import factorise, solve
 from stopwise.processes.coalescent.picking import particles_from
@@ -106,9 +106,20 @@ def for_parent_independent(locus_at: int, swarm_at: int, stream_at: int, first: 
 
 
 @inline
-def _rebuild(locus: Locus, swarm: Swarm, k: int) -> float:
-    groups, state, partial = locus.groups, swarm.states[k], locus.partial
-    count = _list_cells(locus, swarm, k * swarm.states.shape[1], groups)
+def _list_own_cells(locus: Locus, state: Floats, groups: int) -> int:
+    """`_list_cells` for one state."""
+    count = 0
+    for kind in range(locus.types):
+        for a in range(groups):
+            locus.cells[np.uint64(count), 0], locus.cells[np.uint64(count), 1] = a, kind
+            count += state[cell(groups, a, kind)] > 0
+    return count
+
+
+@inline
+def _rebuild(locus: Locus, swarm: Swarm, k: int, groups: int) -> float:
+    state, partial = swarm.states[k], locus.partial
+    count = _list_own_cells(locus, state, groups)
     for place in range(len(partial)):
         partial[place] = 0
     product, log_h, most = 1.0, 0.0, 1
@@ -133,5 +144,5 @@ def _rebuild(locus: Locus, swarm: Swarm, k: int) -> float:
 def for_any_matrix(locus_at: int, swarm_at: int, stream_at: int, first: int, last: int) -> float:
     locus, swarm = unpack(locus_at, Locus), unpack(swarm_at, Swarm)
     for k in swarm.active[first:last]:
-        swarm.log_h[k] = _rebuild(locus, swarm, k)
+        swarm.log_h[k] = _rebuild(locus, swarm, k, 1) if locus.groups == 1 else _rebuild(locus, swarm, k, locus.groups)
     return 0.0
