@@ -1,12 +1,14 @@
 """The manual's examples run, and what it repeats from elsewhere is current."""
 
 import re
+import shlex
 import shutil
 from pathlib import Path
 
 import pytest
 
 import stopwise
+from stopwise.cli import main
 from stopwise.runs.datafile import DATA_KEYS
 from stopwise.runs.problem import Problem
 from stopwise.runs.runfile import parse_run_file
@@ -29,6 +31,19 @@ def test_python_examples_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     exec(compile("\n".join(blocks(page, "python")), page.name, "exec"), {"__name__": "__main__"})
     assert capsys.readouterr().out
+
+
+def commands(page):
+    return [line for block in blocks(page, "sh") for line in block.splitlines() if line.startswith("stopwise ")]
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=lambda page: page.name)
+def test_command_examples_run(page, tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "assets", tmp_path / "assets")
+    (tmp_path / "run.toml").write_text(blocks("docs/run-file.md", "toml")[0])
+    monkeypatch.chdir(tmp_path)
+    for command in commands(page):
+        assert main(shlex.split(command)[1:]) == 0, command
 
 
 def test_the_example_run_file_runs():
@@ -54,5 +69,9 @@ def test_every_key_and_public_name_is_documented():
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!http)([^)#]+)", read(page))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", read(page)):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", read(linked), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]

@@ -1,7 +1,6 @@
 """The `stopwise-dashboard` command."""
 
 import argparse
-import logging
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -21,11 +20,6 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--watch", type=Path, metavar="RUN.nc", help="follow this run of `stopwise run` while it goes")
     return parser
-
-
-def _is_news(record: logging.LogRecord) -> bool:
-    """A tab that closes in the middle of a refresh is no fault."""
-    return not (record.exc_info and type(record.exc_info[1]).__name__ == "WebSocketClosedError")
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -64,7 +58,6 @@ def main(arguments: Sequence[str] | None = None) -> None:
         )
     except OSError as error:
         parser.error(f"can't listen on {options.address}:{options.port}: {error.strerror}. Try another --port.")
-    logging.getLogger("asyncio").addFilter(_is_news)
     warm_up()
     print(f"stopwise is at http://{options.address}:{options.port}/ (Ctrl+C stops it)", flush=True)
     server.start()

@@ -7,15 +7,25 @@ MOST_PARTICLES = 10_000
 MOST_CHAINS = 8
 MOST_STORED_NUMBERS = 25_000_000  # 200 MB of draws
 MOST_STATE_ENTRIES = 10_000_000  # particles times the width of a state, over all chains
+MOST_FOOTPRINT = 80_000_000  # numbers kept for the loci, over all chains
 MOST_KEPT_RUNS = 6
+LARGEST_RESULT_MB = 100
 _ADVICE = "For more, save the run file and use `stopwise run`."
+
+
+def most_chains(problem: Problem) -> int:
+    return min(MOST_CHAINS, MOST_FOOTPRINT // max(problem.process.footprint, 1))
+
+
+def most_particles(problem: Problem) -> int:
+    return min(MOST_PARTICLES, MOST_STATE_ENTRIES // (problem.settings.chain.chains * problem.process.width))
 
 
 def check_browser_limits(problem: Problem) -> None:
     chain = problem.settings.chain
-    if chain.chains > MOST_CHAINS:
-        raise InputError(f"The page runs at most {MOST_CHAINS} chains. {_ADVICE}", "chain.chains")
-    particles = min(MOST_PARTICLES, MOST_STATE_ENTRIES // (chain.chains * problem.process.width))
+    if chain.chains > (chains := most_chains(problem)):
+        raise InputError(f"With this model the page runs at most {chains} chains. {_ADVICE}", "chain.chains")
+    particles = most_particles(problem)
     if problem.settings.smc.particles > particles:
         raise InputError(f"With this model the page allows {particles:,} particles. {_ADVICE}", "smc.particles")
     numbers_per_draw = len(problem.free) + len(problem.latent) + 2

@@ -17,6 +17,8 @@ class SavedRun:
 
     def __init__(self, result: Result) -> None:
         self.problem, self.error, self._result = Problem(result.settings), "", result
+        if (result.parameters, result.latent) != (self.problem.free, self.problem.latent):
+            raise InputError("The saved draws are of other parameters. Use the process that the run began with.")
 
     @property
     def status(self) -> str:

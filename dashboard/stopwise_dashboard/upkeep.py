@@ -3,9 +3,11 @@
 import ctypes
 import functools
 import gc
+import logging
 import platform
 import sys
 import threading
+import warnings
 from importlib import import_module
 
 import panel as pn
@@ -27,8 +29,21 @@ def warm_up() -> None:
     bokeh_settings.perform_document_validation = False  # advice to developers, worked out anew for each visitor
     if _GLIBC is not None:
         _GLIBC.mallopt(_M_ARENA_MAX, 2)  # or the chains' threads leave many heaps behind
+    _quieten_log()
     compile_in_background()
     threading.Thread(target=import_module, args=("arviz_stats.base",), name="stopwise-import", daemon=True).start()
+
+
+def _quieten_log() -> None:
+    """A tab that closes in the middle of a refresh is no fault, and nor is the way Panel names an upload's widget."""
+
+    def is_news(record: logging.LogRecord) -> bool:
+        cause = type(record.exc_info[1]).__name__ if record.exc_info else ""
+        return cause != "WebSocketClosedError" and "connection was closed" not in record.getMessage()
+
+    for name in ("asyncio", "bokeh.server.views.ws"):
+        logging.getLogger(name).addFilter(is_news)
+    warnings.filterwarnings("ignore", "reference already known")
 
 
 def release_memory() -> None:

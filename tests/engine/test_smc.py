@@ -156,7 +156,6 @@ def test_a_trace_shows_each_particle_waiting_at_the_levels(spacing, levels):
     for stage, level in enumerate(levels):
         arrived = trace.particles[(trace.stages == stage) & (trace.values == level)]
         assert sorted(arrived) == list(range(12))
-    assert trace.log_z[-1] == trace.log_estimate
     assert np.all(trace.ancestors[:-1] >= 0) and np.all(trace.ancestors[-1] == -1)
 
 

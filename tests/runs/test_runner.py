@@ -124,3 +124,12 @@ def test_bad_arguments_are_refused():
         Run(first_example(), threads=0)
     with pytest.raises(InputError, match="Did you mean 'mu'"):
         Run(first_example()).result().draws("mu_")
+
+
+def test_an_interrupt_ends_the_setting_up_of_a_chain_and_leaves_no_trace():
+    problem = Run(Settings(model={"counts": [[[3, 1]]] * 20})).problem
+    chain = problem.chain(0)
+    chain.interrupt()
+    assert len(chain.advance(5)) == 0
+    chain.clear_interrupt()
+    assert chain.advance(5).tolist() == problem.chain(0).advance(5).tolist()

@@ -8,12 +8,12 @@ from typing import Any
 import panel as pn
 
 from stopwise.errors import InputError
-from stopwise.runs import export
+from stopwise.runs import export, netcdf
 from stopwise.runs.custom import registered_kinds
 from stopwise.runs.problem import Problem
 from stopwise.runs.runfile import format_run_file, parse_run_file
 from stopwise.runs.storage import load_result
-from stopwise_dashboard.limits import check_browser_limits
+from stopwise_dashboard.limits import LARGEST_RESULT_MB, check_browser_limits
 from stopwise_dashboard.links import write_link
 from stopwise_dashboard.report import write_report
 from stopwise_dashboard.saved import SavedRun
@@ -21,8 +21,6 @@ from stopwise_dashboard.state import KeptRun, State
 from stopwise_dashboard.text import Note
 from stopwise_dashboard.views.task_bar import TaskBar
 
-_LARGEST_UPLOAD_MB = 100
-_RESULT_SIGNATURE = b"\x89HDF"
 _EXPORTS: dict[str, tuple[str, Callable[[KeptRun], str | bytes]]] = {
     "Draws as netCDF": ("run.nc", lambda run: export.to_netcdf(run.result)),
     "Draws as CSV": ("draws.csv", lambda run: export.to_csv(run.result)),
@@ -54,7 +52,7 @@ class FilesView:
         ]
         self._draws_note = Note()
         self._dropper = pn.widgets.FileDropper(
-            max_file_size=f"{_LARGEST_UPLOAD_MB}MB", chunk_size=2_000_000, previews=[], min_height=80, **wide
+            max_file_size=f"{LARGEST_RESULT_MB}MB", chunk_size=2_000_000, previews=[], min_height=80, **wide
         )
         self._dropper.param.watch(self._receive, "value")
         self.layout = pn.Column(
@@ -123,11 +121,11 @@ class FilesView:
 
 
 def _read(content: str | bytes) -> Problem | SavedRun:
-    if len(content) > _LARGEST_UPLOAD_MB * 10**6:
+    if len(content) > LARGEST_RESULT_MB * 10**6:
         raise InputError(
-            f"The page opens files of up to {_LARGEST_UPLOAD_MB} MB. Use stopwise-dashboard --watch for more."
+            f"The page opens files of up to {LARGEST_RESULT_MB} MB. Use stopwise-dashboard --watch for more."
         )
-    if isinstance(content, bytes) and content.startswith(_RESULT_SIGNATURE):
+    if isinstance(content, bytes) and content.startswith(netcdf.SIGNATURE):
         return SavedRun(load_result(content))
     problem = Problem(parse_run_file(content))
     check_browser_limits(problem)

@@ -106,8 +106,8 @@ class InsideView:
         run, summary = self._state.run, self._state.summary
         if run is not None and summary is not None and summary.draws and not self._state.run_is_stale:
             self._at |= {name: estimate.mean for name, estimate in summary.parameters.items()}
-        scalars = [each for each in problem.process.parameters if each.simplex < 0 and self._at[each.name] > 0]
-        self._parameter.param.update(options={each.label: each.name for each in scalars}, value=scalars[0].name)
+        scalars = problem.scalars()
+        self._parameter.param.update(options=scalars, value=next(iter(scalars.values())))
         self._levels.param.update(end=max(problem.most_levels, 2), value=min(problem.choices[-1], _FIRST_LEVELS))
         self._mode.value = problem.settings.smc.resample_at
         self._offer_values()

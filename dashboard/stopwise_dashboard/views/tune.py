@@ -54,10 +54,7 @@ class TuneView:
         self._tasks.refresh()
         if self._problem is not self._state.problem:
             self._problem = problem = self._state.problem
-            centre = problem.centre()
-            options = {
-                each.label: each.name for each in problem.process.parameters if each.simplex < 0 and centre[each.name]
-            }
+            options = problem.scalars()
             chosen = (
                 self._parameter.value if self._parameter.value in options.values() else next(iter(options.values()))
             )

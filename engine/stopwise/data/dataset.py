@@ -88,7 +88,7 @@ class Dataset:
         ]
         return replace(self._with(loci, *notes), groups=tuple(members_of))
 
-    def subsample(self, genes_per_group: int, seed: int) -> "Dataset":
+    def subsample(self, genes_per_group: int, seed: int = 1) -> "Dataset":
         """Draw this many genes without replacement from each group at each locus. Smaller samples stay whole."""
         _check_whole(genes_per_group, "The number of genes per group", 1, limits.MOST_GENES)
         _check_whole(seed, "The seed", 0, 2**128)

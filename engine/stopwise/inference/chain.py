@@ -16,13 +16,13 @@ from stopwise.inference.estimator import Estimator, SmcOptions
 from stopwise.inference.journal import Journal
 from stopwise.inference.levels import Rule, rule_error
 from stopwise.inference.priors import SMALLEST, Prior
-from stopwise.native.records import Floats, FloatTable, Packed
+from stopwise.native.records import Floats, FloatTable, Ints, Packed
 from stopwise.processes.protocol import History, Process
 
 _BATCH = 1024
 _START_ATTEMPTS = 200
 _CAPPED_ATTEMPTS = 10
-_STATISTICS = {
+STATISTICS = {
     "log_z": (kernel.LOG_Z, np.float64),
     "p": (kernel.LEVELS, np.int32),
     "accepted": (kernel.ACCEPTED, np.bool_),
@@ -60,9 +60,12 @@ class Target:
 class Engine:
     """The memory that the compiled loop works in."""
 
-    def __init__(self, target: Target, rng: np.random.Generator, journal: Journal | None = None) -> None:
+    def __init__(
+        self, target: Target, rng: np.random.Generator, journal: Journal | None = None, interrupt: Ints | None = None
+    ) -> None:
         self.target = target
-        self.estimator = Estimator(target.process, target.smc, rng, journal)
+        interrupt = np.zeros(1, np.int64) if interrupt is None else interrupt
+        self.estimator = Estimator(target.process, target.smc, rng, interrupt, journal)
         self.likelihood = self.estimator.likelihood
         self.likelihood.theta[:] = [prior.fixed or 0.0 for prior in target.priors]
         self.generators = [rng, *self.estimator.generators]
@@ -121,13 +124,13 @@ class Chain:
         self._target, self._seed = target, np.random.SeedSequence(seed, spawn_key=(index,))
         names = [target.process.parameters[free].name for free in target.free] + list(target.latent)
         values = {name: (kernel.FIRST_PARAMETER + at, np.float64) for at, name in enumerate(names)}
-        self._columns = {**values, **_STATISTICS}
+        self._columns = {**values, **STATISTICS}
         self.dtype = np.dtype([(name, kind) for name, (_, kind) in self._columns.items()])
         self.loci = len(target.process.spans)
         self.iteration = 0
         tuned = target.covariance is None and target.free
         self._window_ends = adaptation.window_ends(target.warmup) if tuned else []
-        self._interrupted = False
+        self._interrupt = np.zeros(1, np.int64)
         self._built: Engine | None = None
         self._building = threading.Lock()
 
@@ -136,25 +139,24 @@ class Chain:
         """Built on first use, since it may have to compile."""
         with self._building:
             if self._built is None:
-                self._built = Engine(self._target, np.random.Generator(np.random.SFC64(self._seed)))
-                self._built.likelihood.interrupt[0] = self._interrupted
+                rng = np.random.Generator(np.random.SFC64(self._seed))
+                self._built = Engine(self._target, rng, interrupt=self._interrupt)
             return self._built
 
     def interrupt(self) -> None:
         """From any thread: make `advance` give up at once, until `clear_interrupt`."""
-        self._set_interrupt(True)
+        self._interrupt[0] = True
 
     def clear_interrupt(self) -> None:
-        self._set_interrupt(False)
-
-    def _set_interrupt(self, value: bool) -> None:
-        self._interrupted = value
-        if self._built is not None:
-            self._built.likelihood.interrupt[0] = value
+        self._interrupt[0] = False
 
     def advance(self, iterations: int, helpers: int = 0) -> np.ndarray:
         """The next draws. If interrupted it returns none, and the chain is as it was."""
-        engine, records = self._engine, np.empty(iterations, self.dtype)
+        records = np.empty(iterations, self.dtype)
+        try:
+            engine = self._engine
+        except InterruptedError:
+            return records[:0]
         if iterations == 0:
             return records
         before = self._snapshot()

@@ -13,8 +13,8 @@ from stopwise.inference.likelihood import Likelihood, assist
 from stopwise.inference.resampling import Resampler
 from stopwise.inference.smc import COUNTERS, Kernels, Smc, multilevel_smc
 from stopwise.native.lanes import WIDTH
-from stopwise.native.records import Packed
-from stopwise.processes.protocol import Process, Stream, Swarm
+from stopwise.native.records import Ints, Packed
+from stopwise.processes.protocol import Part, Process, Stream, Swarm
 
 MOST_JOURNAL_STEPS = 2_000_000
 LONGEST_HISTORY = 50_000
@@ -36,14 +36,18 @@ def _counter(value: int = 0) -> np.ndarray:
 
 class Estimator:
     def __init__(
-        self, process: Process, options: SmcOptions, rng: np.random.Generator, journal: Journal | None = None
+        self, process: Process, options: SmcOptions, rng: np.random.Generator, interrupt: Ints, journal: Journal | None
     ) -> None:
-        """`journal`, if given, records the calling thread's runs."""
+        """Setting `interrupt[0]` ends any work, this included. A `journal` records the calling thread's runs."""
         self._process, self._options = process, options
-        self._parts = process.parts()
+        self._parts: list[Part] = []
+        for part in process.parts():  # thousands of loci take seconds
+            if interrupt[0]:
+                raise InterruptedError
+            self._parts.append(part)
         self.generators = rng.spawn(len(self._parts))
         self._alive: list[Packed[Any]] = []  # compiled code holds their addresses
-        self._theta, self._spacing, self._interrupt = np.zeros(len(process.parameters)), np.ones(1), _counter()
+        self._theta, self._spacing, self._interrupt = np.zeros(len(process.parameters)), np.ones(1), interrupt
         self._workspaces = [self._workspace(journal)]
         kernels = [
             Kernels(
@@ -98,6 +102,7 @@ class Estimator:
             uniforms=np.zeros(particles + WIDTH),
             marks=np.zeros(particles),
             tallies=np.zeros((particles, len(self._process.tallies))),
+            interrupt=self._interrupt,
         )
         if journal is None:
             journal = Journal.allocate(particles, MOST_JOURNAL_STEPS if options.keep_paths else 0)
@@ -109,7 +114,6 @@ class Estimator:
             systematic=options.systematic,
             ess_threshold=options.ess_threshold,
             max_steps=options.max_steps,
-            interrupt=self._interrupt,
             spacing=self._spacing,
             log_scales=np.zeros(particles),
             last_log_h=np.zeros(particles),

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from stopwise.native.jit import inline
-from stopwise.native.records import Floats, FloatTable, Ints, IntTable
+from stopwise.native.records import FloatTable, Ints, IntTable
 from stopwise.processes.protocol import Swarm
 
-PARENT, PARTICLE, STAGE, DEPTH = range(4)
+PARENT, PARTICLE, STAGE = range(3)
 HEIGHT, MARK = range(2)
 ROOT = -1
 
@@ -16,12 +16,11 @@ ROOT = -1
 class Journal(NamedTuple):
     on: bool
     steps_written: Ints  # may pass the room that there is
-    links: IntTable  # per step: PARENT, PARTICLE, STAGE, DEPTH
+    links: IntTable  # per step: PARENT, PARTICLE, STAGE
     values: FloatTable  # per step: HEIGHT, MARK
     latest: Ints  # per particle, its last step
     depths: Ints  # per particle, how many steps its path has
     stages_written: Ints
-    log_z: Floats  # per stage, so far
     weights: FloatTable  # per stage, before resampling
     ancestors: IntTable  # per stage; -1 where there was no resampling
 
@@ -30,12 +29,11 @@ class Journal(NamedTuple):
         return cls(
             on=steps > 0,
             steps_written=np.zeros(1, np.int64),
-            links=np.empty((steps, 4), np.int64),
+            links=np.empty((steps, 3), np.int64),
             values=np.empty((steps, 2)),
             latest=np.empty(particles, np.int64),
             depths=np.empty(particles, np.int64),
             stages_written=np.zeros(1, np.int64),
-            log_z=np.empty(stages),
             weights=np.empty((stages, particles)),
             ancestors=np.empty((stages, particles), np.int64),
         )
@@ -56,7 +54,7 @@ def note_steps(journal: Journal, swarm: Swarm, active: int) -> None:
         k, step = swarm.active[slot], journal.steps_written[0]
         if step < len(journal.links):
             journal.links[step, PARENT], journal.links[step, PARTICLE] = journal.latest[k], k
-            journal.links[step, STAGE], journal.links[step, DEPTH] = journal.stages_written[0], journal.depths[k] + 1
+            journal.links[step, STAGE] = journal.stages_written[0]
             journal.values[step, HEIGHT], journal.values[step, MARK] = swarm.heights[k], swarm.marks[k]
         journal.latest[k] = step
         journal.depths[k] += 1
@@ -64,11 +62,10 @@ def note_steps(journal: Journal, swarm: Swarm, active: int) -> None:
 
 
 @inline
-def note_stage(journal: Journal, swarm: Swarm, particles: int, log_z: float, resampled: bool) -> None:
+def note_stage(journal: Journal, swarm: Swarm, particles: int, resampled: bool) -> None:
     stage = journal.stages_written[0]
     journal.stages_written[0] += 1
-    if stage < len(journal.log_z):
-        journal.log_z[stage] = log_z
+    if stage < len(journal.weights):
         for k in range(particles):
             journal.weights[stage, k], journal.ancestors[stage, k] = swarm.weights[k], k if resampled else -1
 
@@ -78,7 +75,7 @@ def note_copy(journal: Journal, swarm: Swarm, source: int, vacancy: int) -> None
     journal.latest[vacancy], journal.depths[vacancy] = journal.latest[source], journal.depths[source]
     for tally in range(swarm.tallies.shape[1]):
         swarm.tallies[vacancy, tally] = swarm.tallies[source, tally]
-    if journal.stages_written[0] <= len(journal.log_z):
+    if journal.stages_written[0] <= len(journal.weights):
         journal.ancestors[journal.stages_written[0] - 1, vacancy] = source
 
 

@@ -10,8 +10,8 @@ from stopwise.inference.journal import Journal
 from stopwise.inference.resampling import Resampler, resample
 from stopwise.native.calls import atomic_read, call
 from stopwise.native.jit import Kernel, inline, vectorised
-from stopwise.native.records import Floats, Ints, unpack
-from stopwise.processes.protocol import STEPS_AT_ONCE, TARGETS_AT_ONCE, Stream, Swarm
+from stopwise.native.records import Floats, unpack
+from stopwise.processes.protocol import STEPS_AT_ONCE, Stream, Swarm
 
 _SMALL, _LARGE = 1e-60, 1e60
 CAPPED, STEPS, LOSS, _SWEEPS, COUNTERS = range(5)
@@ -38,7 +38,6 @@ class Smc(NamedTuple):
     systematic: bool
     ess_threshold: float
     max_steps: int
-    interrupt: Ints
     spacing: Floats  # level n of p stands at the fraction (n / p) ** spacing of the span
     log_scales: Floats
     last_log_h: Floats
@@ -60,6 +59,8 @@ def multilevel_smc(kernels_at: int, smc_at: int, stream_at: int, particles: int,
     """
     kernels, smc, rng = unpack(kernels_at, Kernels), unpack(smc_at, Smc), unpack(stream_at, Stream).rng
     swarm, journal = unpack(smc.swarm, Swarm), unpack(smc.journal, Journal)
+    if atomic_read(swarm.interrupt):
+        return -math.inf
     levels = 1 if smc.every_step else min(levels, kernels.span)
     log_z = _start(kernels, smc, swarm, journal, particles)
     level, height, finished = 0, 0, kernels.span == 0
@@ -73,18 +74,18 @@ def multilevel_smc(kernels_at: int, smc_at: int, stream_at: int, particles: int,
         if kernels.look_ahead:
             _look_ahead(kernels, smc, swarm, particles)
         log_z += _normalise(smc, swarm, particles)
-        if atomic_read(smc.interrupt):
+        if atomic_read(swarm.interrupt):
             return -math.inf
         if not log_z > -math.inf:
             if journal.on:
-                notes.note_stage(journal, swarm, particles, log_z, False)
+                notes.note_stage(journal, swarm, particles, False)
             return log_z
         ess = particles / _mean_square(swarm.weights, particles)
         resampling = not finished and (smc.ess_threshold >= 1 or ess < smc.ess_threshold * particles)
         if resampling or finished:
             smc.counters[LOSS] += math.log(particles / ess)
         if journal.on:
-            notes.note_stage(journal, swarm, particles, log_z, resampling)
+            notes.note_stage(journal, swarm, particles, resampling)
         if resampling:
             resampler = unpack(smc.resampler, Resampler)
             copies = resample(resampler, swarm.weights, particles, smc.systematic, rng)
@@ -129,7 +130,7 @@ def _run_to_level(kernels: Kernels, smc: Smc, swarm: Swarm, journal: Journal, pa
             last = min(first + STEPS_AT_ONCE, active)
             if math.isnan(call(kernels.step, kernels.model, smc.swarm, kernels.stream, first, last)):
                 return -1
-            if atomic_read(smc.interrupt):
+            if atomic_read(swarm.interrupt):
                 return 0
         smc.counters[_SWEEPS] += 1
         smc.counters[STEPS] += active
@@ -164,10 +165,7 @@ def _look_ahead(kernels: Kernels, smc: Smc, swarm: Swarm, particles: int) -> Non
     for k in range(particles):
         swarm.log_h[k] = 0.0
     active = _select_below(swarm, particles, kernels.span)
-    for first in range(0, active, TARGETS_AT_ONCE):
-        call(kernels.look_ahead, kernels.model, smc.swarm, kernels.stream, first, min(first + TARGETS_AT_ONCE, active))
-        if atomic_read(smc.interrupt):
-            return
+    call(kernels.look_ahead, kernels.model, smc.swarm, kernels.stream, 0, active)
     for k in range(particles):
         if swarm.log_h[k] == -math.inf:
             swarm.weights[k] = swarm.log_h[k] = 0.0

@@ -11,7 +11,7 @@ the part's own model, of the `Swarm` and of a `Stream`, and a range `first, last
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
@@ -21,8 +21,8 @@ from stopwise.native.records import Floats, FloatTable, Indices, Ints, Packed, R
 
 # Keeps a uniform draw, once scaled and rounded, below the total that it was scaled to.
 BELOW_ONE = 1 - 2.0**-50
-# The most particles that a kernel gets in one call. An interrupt is noticed between calls.
-STEPS_AT_ONCE, TARGETS_AT_ONCE = 256, 8
+# The most particles that `step` gets in one call. An interrupt is noticed between calls.
+STEPS_AT_ONCE = 256
 
 
 class Swarm(NamedTuple):
@@ -38,6 +38,7 @@ class Swarm(NamedTuple):
     uniforms: Floats  # scratch, one per active particle
     marks: Floats  # what the last step was, in the process's own code; needed only when paths are kept
     tallies: FloatTable  # running values of the process's `tallies`; likewise
+    interrupt: Ints  # once it is set the run is void, and a slow kernel should return at once
 
 
 class Stream(NamedTuple):
@@ -95,11 +96,12 @@ class Process(ABC):
     spans: tuple[int, ...]  # per part, the height at which it stops, which is also its largest p
     width: int  # of the widest state
     default_levels: int
+    footprint: int = 0  # roughly how many numbers a chain keeps for its parts, beside the particles
     tallies: tuple[str, ...] = ()
     sums: Mapping[str, range] = {}  # names for sums of parameters, which a level rule may use
 
     @abstractmethod
-    def parts(self) -> list[Part]:
+    def parts(self) -> Iterable[Part]:
         """Fresh parts for one chain."""
 
     def exact_log_likelihood(self, theta: Floats, seconds: float) -> float | None:

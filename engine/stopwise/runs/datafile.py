@@ -31,8 +31,6 @@ DATA_KEYS = {
     "repeat_length": _POSITIVE,
     "off_ladder": (lambda value: value in ("refuse", "round", "drop"), '"refuse", "round" or "drop"'),
 }
-# Fixed, so that a change of the chain's seed doesn't change the data.
-_SUBSAMPLE_SEED = 1
 
 
 def read_model_data(source: Mapping[str, Any], folder: Path, stepwise: bool) -> "Dataset":
@@ -52,7 +50,7 @@ def read_model_data(source: Mapping[str, Any], folder: Path, stepwise: bool) -> 
     if "merge" in source:
         dataset = dataset.merge_groups(source["merge"])
     if "subsample" in source:
-        dataset = dataset.subsample(source["subsample"], _SUBSAMPLE_SEED)
+        dataset = dataset.subsample(source["subsample"])  # not by the chain's seed, which mustn't change the data
     are_lengths = all(allele.isdecimal() for locus in dataset.loci for allele in locus.alleles)
     if (stepwise and are_lengths) or "repeat_length" in source or "off_ladder" in source:
         dataset = dataset.as_repeats(source.get("repeat_length"), source.get("off_ladder", "refuse"))

@@ -85,20 +85,16 @@ class SmcTrace:
     level_name: str  # what `start`, `levels` and `values` count
     start: float
     levels: Floats
-    # One entry per step of any particle, in the order taken. Together they are a tree.
-    parents: Ints  # the step before, or -1
+    # One entry per step of any particle, in the order taken, as far as there was room.
     particles: Ints
     stages: Ints
-    depths: Ints  # steps on the path so far, this one included
     values: Floats  # the level function after the step
     # One row per stage. The stages end early if every particle dies.
     weights: FloatTable  # before resampling, with mean 1
     ancestors: IntTable  # whose state each particle holds afterwards; -1 if there was no resampling
     ess: Floats
-    log_z: Floats  # so far
     log_estimate: float
     capped: int
-    complete: bool  # False if the run was too long to record whole
 
 
 def trace_smc(
@@ -126,18 +122,14 @@ def trace_smc(
         level_name=process.level_name,
         start=process.level_value(np.zeros(1))[0],
         levels=process.level_value(np.array(heights[1:], float)),
-        parents=links[:, notes.PARENT],
         particles=links[:, notes.PARTICLE],
         stages=links[:, notes.STAGE],
-        depths=links[:, notes.DEPTH],
         values=process.level_value(journal.values[:steps, notes.HEIGHT].copy()),
         weights=weights,
         ancestors=journal.ancestors[:stages].copy(),
         ess=weights.sum(axis=1) ** 2 / np.maximum((weights**2).sum(axis=1), 1),
-        log_z=journal.log_z[:stages].copy(),
         log_estimate=float(draw[pmmh.LOG_Z]),
         capped=int(draw[pmmh.CAPPED]),
-        complete=bool(steps == len(links) and stages == len(weights)),
     )
 
 

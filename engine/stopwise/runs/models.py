@@ -120,6 +120,6 @@ def _coalescent(model: ModelSettings, method: Method) -> Coalescent:
         types = types or max(table.shape[1] for table in tables)
     loci = [(table, build_mutation(model.mutation, table, types)) for table in tables]
     process = Coalescent(loci, model.migration, sizes, method, model.group_names)
-    if sum(layout.entries for layout in process.layouts) > limits.MOST_STATE_ENTRIES:
+    if process.footprint > limits.MOST_STATE_ENTRIES:
         raise InputError("These loci, groups and types together need too much memory. Choose fewer of them.", _COUNTS)
     return process

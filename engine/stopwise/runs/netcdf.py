@@ -1,4 +1,4 @@
-"""A result as a netCDF-4 file in ArviZ's layout. docs/long-runs.md describes the format."""
+"""A result as a netCDF-4 file in ArviZ's layout. docs/results.md describes the format."""
 
 import json
 import zlib
@@ -20,7 +20,7 @@ from stopwise.runs.settings import ModelSettings, Settings
 from stopwise.runs.track import Track
 
 FORMAT = 1
-_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _AHEAD = "ahead"  # the group for draws beyond those of the slowest chain
 _PIECE = 1_000_000  # draws copied at a time
 
@@ -152,7 +152,7 @@ def _write_observations(group: h5netcdf.Group, model: ModelSettings) -> None:
 def read_netcdf(file: IO[bytes], name: str) -> Saved:
     """Reads this file and no other, so it is safe for uploads. `name` is what messages call it."""
     foreign = InputError(f"{name} is not a stopwise result. Choose the .nc file of a run.")
-    if file.read(len(_SIGNATURE)) != _SIGNATURE:
+    if file.read(len(SIGNATURE)) != SIGNATURE:
         raise foreign
     size = file.seek(0, 2)
     try:

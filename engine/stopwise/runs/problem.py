@@ -109,6 +109,11 @@ class Problem:
             for name, prior in self.priors.items()
         }
 
+    def scalars(self) -> dict[str, str]:
+        """The parameters that can be varied one at a time, by label: not a share in a row of R, nor a closed route."""
+        parameters = self.process.parameters
+        return {each.label: each.name for each in parameters if each.simplex < 0 and self.priors[each.name].fixed != 0}
+
     def theta(self, at: Mapping[str, float]) -> Floats:
         """θ as an array. `at` may leave out what the prior fixes, and G stands for every rate that it doesn't."""
         for name in at:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from stopwise.inference.chain import STATISTICS as _CHAINS_STATISTICS
 from stopwise.processes.protocol import History
 from stopwise.runs.settings import Settings, unknown_key
 from stopwise.runs.track import State, Track
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     from stopwise.runs.diagnostics import Summary
 
 # The last columns of every record. The others are floats: the free parameters, then the latent values from tau on.
-STATISTICS = {"log_z": np.float64, "p": np.int32, "accepted": np.bool_, "capped": np.int32}
+STATISTICS = {name: kind for name, (_, kind) in _CHAINS_STATISTICS.items()}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -104,7 +105,7 @@ class Result:
 
         return summarise(self, thorough=True)
 
-    def save(self, path: Path | str, overwrite: bool = False) -> None:
+    def save(self, path: Path | str, *, overwrite: bool = False) -> None:
         """Write a netCDF file, which ArviZ opens and `stopwise resume` continues."""
         from stopwise.runs.storage import save_result
 

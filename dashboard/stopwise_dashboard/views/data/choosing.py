@@ -9,7 +9,6 @@ from stopwise_dashboard.form.notation import read_optional_number, read_pairs
 from stopwise_dashboard.text import Note, fold
 
 _WIDE = {"sizing_mode": "stretch_width"}
-_SUBSAMPLE_SEED = 1
 
 
 class Chooser:
@@ -61,7 +60,7 @@ class Chooser:
             dataset = dataset.merge_groups({pool: map(str.strip, names.split("+")) for pool, names in merges.items()})
         # The Dataset refuses numbers that are not whole.
         if (genes := read_optional_number(self._genes.value or "")) is not None:
-            dataset = dataset.subsample(genes, _SUBSAMPLE_SEED)  # type: ignore[arg-type]
+            dataset = dataset.subsample(genes)  # type: ignore[arg-type]
         if self._repeats.value:
             dataset = dataset.as_repeats(read_optional_number(self._length.value), self._strays.value)  # type: ignore[arg-type]
         return dataset

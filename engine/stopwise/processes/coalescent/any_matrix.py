@@ -9,7 +9,7 @@ unbiased either way.
 
 import numpy as np
 
-from stopwise.native.calls import bits_of, float_of
+from stopwise.native.calls import atomic_read, bits_of, float_of
 from stopwise.native.jit import Kernel, inline
 from stopwise.native.lanes import WIDTH, gather, lane_numbers, lane_of, load, minimum, store, sum_of
 from stopwise.native.records import Floats, unpack
@@ -152,6 +152,8 @@ def _sweep(locus: Locus, swarm: Swarm, groups: int, first: int, last: int) -> No
         rows = particles_from(swarm, start, last)[0] * swarm.states.shape[1]
         group, kind, rate, uniform = pick_lineages(locus, swarm, groups, rows, load(swarm.uniforms, start))
         for lane in range(min(WIDTH, last - start)):
+            if atomic_read(swarm.interrupt):  # one step can fill a smoother for every group
+                return
             source = (int(lane_of(group, lane)) if groups > 1 else 0, int(lane_of(kind, lane)))
             _step(locus, swarm, swarm.active[start + lane], groups, source, lane_of(rate, lane), lane_of(uniform, lane))
 

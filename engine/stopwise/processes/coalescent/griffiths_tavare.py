@@ -1,5 +1,6 @@
 """The proposal of Griffiths and Tavaré: each event in proportion to its term in the recursion for the counts."""
 
+from stopwise.native.calls import atomic_read
 from stopwise.native.jit import Kernel, inline
 from stopwise.native.records import Floats, unpack
 from stopwise.processes.coalescent.state import MERGED, Locus, cell, change, count_ratio, pick, plain_factor, settle
@@ -23,13 +24,27 @@ def _list_events(locus: Locus, state: Floats, group: int, kind: int, mu: float) 
 
 
 @inline
+def _cell_total(locus: Locus, state: Floats, group: int, kind: int, mu: float, arising: int) -> float:
+    """What `_list_events` returns. If the parent doesn't matter, the `arising` types needn't be gone through."""
+    if not locus.parent_independent:
+        return _list_events(locus, state, group, kind, mu)
+    total = state[group] * (state[cell(locus.groups, group, kind)] - 1) * locus.inverse_sizes[group]
+    total += mu * locus.nu[kind] * (state[group] + arising - 1)
+    for b in range(locus.groups):
+        total += locus.rates[group, b] * state[group] * count_ratio(state, locus.groups, b, kind)
+    return total
+
+
+@inline
 def _step(locus: Locus, swarm: Swarm, stream: Stream, k: int) -> None:
     state, groups, mu = swarm.states[k], locus.groups, swarm.theta[0]
-    total, rate = 0.0, 0.0
+    total, rate, arising = 0.0, 0.0, 0
+    for kind in range(locus.types):
+        arising += locus.nu[kind] > 0
     for kind in range(locus.types):
         for group in range(groups):
             if state[cell(groups, group, kind)] > 0:
-                total += _list_events(locus, state, group, kind, mu)
+                total += _cell_total(locus, state, group, kind, mu, arising)
             locus.cell_chances[kind * groups + group] = total
     if total == 0:
         swarm.weights[k] = 0.0
@@ -54,5 +69,7 @@ def _step(locus: Locus, swarm: Swarm, stream: Stream, k: int) -> None:
 def step(locus_at: int, swarm_at: int, stream_at: int, first: int, last: int) -> float:
     locus, swarm, stream = unpack(locus_at, Locus), unpack(swarm_at, Swarm), unpack(stream_at, Stream)
     for slot in range(first, last):
+        if atomic_read(swarm.interrupt):
+            break
         _step(locus, swarm, stream, swarm.active[slot])
     return 0.0

@@ -13,6 +13,8 @@ from stopwise.processes.coalescent.start import start
 from stopwise.processes.coalescent.state import Locus
 from stopwise.processes.protocol import Part
 
+_FOOTPRINT_OF_OBJECTS = 2000  # a locus's Python objects take as much memory as this many numbers
+
 
 @dataclass(frozen=True)
 class Method:
@@ -37,8 +39,8 @@ class Layout:
             self.kinds = np.flatnonzero(counts.sum(axis=0))
             self.columns = len(self.kinds) if self.removes_mutants else min(mutation.types, self.span + 1)
         self.width = self.groups * (self.columns + 1) + (0 if independent else -self.columns % WIDTH)
-        # Roughly how many numbers a chain keeps for this locus.
-        self.entries = 4 * self.width + self.groups**2 + (0 if independent else 64 * mutation.types**2)
+        smoothers = 0 if independent else 64 * mutation.types**2
+        self.footprint = _FOOTPRINT_OF_OBJECTS + (2 * WIDTH + 5) * self.width + self.groups**2 + smoothers
 
     def part(self, sizes: Floats, rate_index: IntTable, matrix_index: int) -> Part:
         independent = self.mutation.matrix is None

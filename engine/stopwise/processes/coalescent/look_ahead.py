@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from stopwise.native.calls import atomic_read
 from stopwise.native.jit import Kernel, inline
 from stopwise.native.lanes import WIDTH, Lanes, any_positive, gather, lane_of, minimum
 from stopwise.native.records import Floats, unpack
@@ -70,6 +71,8 @@ def _rebuild_in_lanes(locus: Locus, swarm: Swarm, groups: int, first: int, last:
     while count > 0:
         unfinished = 0
         for entry in range(count):
+            if groups > 3 and atomic_read(swarm.interrupt):
+                return
             group, kind = locus.cells[entry, 0], locus.cells[entry, 1]
             at, fresh = cell(groups, group, kind), mu * locus.nu[np.uint64(kind)]
             for b in range(groups):
@@ -96,6 +99,8 @@ def _rebuild_in_lanes(locus: Locus, swarm: Swarm, groups: int, first: int, last:
 def for_parent_independent(locus_at: int, swarm_at: int, stream_at: int, first: int, last: int) -> float:
     locus, swarm = unpack(locus_at, Locus), unpack(swarm_at, Swarm)
     for start in range(first, last, WIDTH):
+        if atomic_read(swarm.interrupt):
+            break
         if locus.groups == 1:
             _rebuild_in_lanes(locus, swarm, 1, start, min(start + WIDTH, last))
         elif locus.groups == 3:
@@ -126,6 +131,8 @@ def _rebuild(locus: Locus, swarm: Swarm, k: int, groups: int) -> float:
     while count > 0:
         unfinished = 0
         for entry in range(count):
+            if atomic_read(swarm.interrupt):
+                return 0.0
             group, kind = locus.cells[entry, 0], locus.cells[entry, 1]
             mix(locus, partial, groups, swarm.theta[0])
             at, chance = cell(groups, group, kind), conditional(locus, partial, groups, group, kind)

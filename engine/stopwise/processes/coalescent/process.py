@@ -1,7 +1,7 @@
 """The coalescent as a `Process`: its parameters, and how θ becomes rates."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -38,6 +38,7 @@ class Coalescent(Process):
         self.layouts = [Layout(counts, mutation, method) for counts, mutation in loci]
         self.spans = tuple(layout.span for layout in self.layouts)
         self.width = max(layout.width for layout in self.layouts)
+        self.footprint = sum(layout.footprint for layout in self.layouts)
         self.tallies = ("mutations", "migrations", "ancestor")
 
         parameters = [Parameter("mu", "μ", "mu", _VAGUE)]
@@ -68,8 +69,8 @@ class Coalescent(Process):
                 self.rate_index[b, a] = len(rates)
         return rates
 
-    def parts(self) -> list[Part]:
-        return [layout.part(self.sizes, self.rate_index, self.matrix_index) for layout in self.layouts]
+    def parts(self) -> Iterator[Part]:
+        return (layout.part(self.sizes, self.rate_index, self.matrix_index) for layout in self.layouts)
 
     def _rates(self, theta: Floats) -> FloatTable:
         return np.where(self.rate_index >= 0, theta[self.rate_index], 0.0)

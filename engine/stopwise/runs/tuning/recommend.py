@@ -49,9 +49,7 @@ def recommend(settings: Settings, ess: float, effort: Effort) -> Recommendation:
         raise InputError(f"The wanted ESS must be from 1 to 100,000,000, not {ess:g}.")
     problem = Problem(settings)
     pilot = run_pilot(settings, effort.part(0, 0.35, "Finding the posterior"))
-    name = next(
-        (each.name for each in problem.process.parameters if each.name in problem.free and each.simplex < 0), ""
-    )
+    name = next((name for name in problem.scalars().values() if name in problem.free), "")
     points = [pilot.centre]
     if name and pilot.steps < _CHEAP_STEPS:
         points = pilot.along(name, np.quantile(pilot.result.draws(name), _QUANTILES))

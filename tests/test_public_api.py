@@ -1,0 +1,82 @@
+"""What programs may rely on. Entries are added here, and never changed or removed."""
+
+import inspect
+import subprocess
+import sys
+from operator import attrgetter
+
+import pytest
+
+import stopwise
+import stopwise.data
+from stopwise.runs.diagnostics import Estimate, Summary
+
+SAMPLING = "until_ess until_r_hat threads scheduler checkpoint_every progress"
+# Before the star, in this order; after it, by keyword.
+SIGNATURES = {
+    "Settings": "* model prior smc levels chain",
+    "Settings.from_dict": "tables *",
+    "Settings.to_dict": "self *",
+    "Settings.copy": "self *",
+    "Settings.replace": "self *",
+    "preset": "name *",
+    "read_run_file": "path *",
+    "format_run_file": "settings *",
+    "run": f"settings * out overwrite {SAMPLING}",
+    "resume": f"path * iterations {SAMPLING}",
+    "load_result": "source *",
+    "Result.summary": "self *",
+    "Result.draws": "self name *",
+    "Result.save": "self path * overwrite",
+    "Result.to_datatree": "self *",
+    "loglik": "settings * at replicates seed",
+    "exact_loglik": "settings * at seconds",
+    "simulate": "settings * at genes seed",
+    "OwnProcess": "* name priors start step level top density observations exact",
+    "register_process": "process *",
+    "InputError.__init__": "self message field *",
+    "data.read_data": "source * groups_in group_pattern",
+    "data.Locus": "name alleles counts *",
+    "data.Dataset": "groups loci format notes *",
+    "data.Dataset.choose_loci": "self names *",
+    "data.Dataset.choose_groups": "self names *",
+    "data.Dataset.merge_groups": "self merges *",
+    "data.Dataset.subsample": "self genes_per_group seed *",
+    "data.Dataset.as_repeats": "self repeat_length off_ladder *",
+}
+SAMPLING_FLAGS = "process iterations until-ess until-r-hat threads scheduler checkpoint-every quiet json"
+FLAGS = {
+    "stopwise.cli run": f"preset out overwrite seed {SAMPLING_FLAGS}",
+    "stopwise.cli resume": SAMPLING_FLAGS,
+    "stopwise.cli summary": "json",
+    "stopwise.cli export": "out overwrite json",
+    "stopwise.cli loglik": "preset process at replicates seed json",
+    "stopwise.cli tune": "preset process out ess overwrite scheduler json",
+    "stopwise.cli data": "groups-in group-pattern json",
+    "stopwise_dashboard.command": "port address process watch",
+}
+
+
+@pytest.mark.parametrize("name", SIGNATURES)
+def test_arguments_stay(name):
+    parameters = inspect.signature(attrgetter(name)(stopwise)).parameters
+    ordered, named = (part.split() for part in SIGNATURES[name].split("*"))
+    positional = [each.name for each in parameters.values() if each.kind is each.POSITIONAL_OR_KEYWORD]
+    assert positional[: len(ordered)] == ordered
+    assert set(named) <= set(parameters)
+
+
+def test_every_public_name_is_pinned():
+    names = {*stopwise.__all__, *(f"data.{name}" for name in stopwise.data.__all__)}
+    assert {name for name in names if not any(pinned.startswith(name) for pinned in SIGNATURES)} == set()
+
+
+def test_the_fields_of_a_summary_stay():
+    assert set(Estimate.__dataclass_fields__) >= {"mean", "sd", "lower", "median", "upper", "ess_bulk", "r_hat"}
+    assert set(Summary.__dataclass_fields__) >= {"parameters", "latent", "acceptance", "seconds", "capped", "verdict"}
+
+
+@pytest.mark.parametrize("command", FLAGS)
+def test_flags_stay(command):
+    shown = subprocess.check_output([sys.executable, "-m", *command.split(), "--help"], text=True).split()
+    assert [flag for flag in FLAGS[command].split() if f"--{flag}" not in shown] == []
