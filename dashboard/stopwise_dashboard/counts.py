@@ -38,7 +38,7 @@ def describe_counts(model: ModelSettings) -> str:
     tables = count_tables(model)
     genes = counted(sum(int(table.sum()) for table in tables), "gene")
     given = len(model.mutation) if isinstance(model.mutation, list) else model.types
-    widths = [given or table.shape[1] for table in tables]
+    widths = [given or table.shape[1] for table in tables if table.any()]
     if model.mutation == "unknown":
         widths = [max(widths)]
     types = str(widths[0]) if min(widths) == max(widths) else f"{min(widths)} to {max(widths)}"

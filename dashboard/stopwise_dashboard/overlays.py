@@ -5,14 +5,14 @@ from importlib import import_module
 from typing import Any
 
 import numpy as np
-from bokeh.models import DataRange1d
+from bokeh.models import DataRange1d, Range1d
 from bokeh.plotting import figure
 
 from stopwise.runs import curves
 from stopwise.runs.curves import Curve
 from stopwise.runs.models import count_tables
 from stopwise_dashboard.state import KeptRun
-from stopwise_dashboard.text import plot_text
+from stopwise_dashboard.text import plot_text, symbol
 from stopwise_dashboard.theme import EXACT, INK, apply_theme, new_figure
 
 HEIGHT = 310
@@ -23,9 +23,9 @@ def _plot(title: str, x_label: str, y_label: str, **options: Any) -> figure:
 
 
 def _having(runs: Sequence[KeptRun], name: str) -> tuple[list[KeptRun], str]:
-    """The runs that sampled this, and its label."""
+    """The runs that sampled this, and its symbol."""
     having = [run for run in runs if name in run.result.columns]
-    return having, having[0].problem.labels.get(name, name)
+    return having, symbol(having[0].problem.labels.get(name, name))
 
 
 def densities(
@@ -42,8 +42,10 @@ def densities(
     if exact is not None:
         plot.line(*exact, **EXACT, **({"legend_label": "exact"} if legend else {}))
     if legend:
-        corner = "top_left" if exact is not None and exact.y.argmax() > len(exact.y) / 2 else "top_right"
-        plot.legend.update(location=corner, border_line_color=None, padding=2, margin=2, spacing=0)
+        corner = "top_left" if len(curve.y) and curve.y.argmax() > len(curve.y) / 2 else "top_right"
+        plot.legend.update(
+            location=corner, border_line_color=None, background_fill_alpha=0.5, padding=2, margin=2, spacing=0
+        )
     return plot
 
 
@@ -61,7 +63,7 @@ def joint(runs: Sequence[KeptRun], across: str, up: str) -> figure:
 
     import_module("holoviews.plotting.bokeh")
     runs = [run for run in runs if {across, up} <= set(run.result.parameters)]
-    x_label, y_label = (plot_text(runs[0].problem.labels[name], 24) for name in (across, up))
+    x_label, y_label = (symbol(runs[0].problem.labels[name]) for name in (across, up))
     clouds = []
     for run in runs:
         x, y = (
@@ -75,7 +77,7 @@ def joint(runs: Sequence[KeptRun], across: str, up: str) -> figure:
 
 
 def trace(run: KeptRun, name: str, **options: Any) -> figure:
-    label = "log Ẑ" if name == "log_z" else run.problem.labels.get(name, name)
+    label = "log Ẑ" if name == "log_z" else symbol(run.problem.labels.get(name, name))
     plot = _plot(f"Trace of {label}", "iteration", plot_text(label, 24), **options)
     for curve in curves.trace(run.result, name, warmup=not len(run.result.kept[0])):
         plot.line(*curve, color=run.colour, alpha=0.6)
@@ -84,12 +86,11 @@ def trace(run: KeptRun, name: str, **options: Any) -> figure:
 
 
 def level_histograms(runs: Sequence[KeptRun], **options: Any) -> figure:
-    plot = _plot(
-        "Number of levels p", "p", "share of draws", y_range=DataRange1d(start=0), x_range=DataRange1d(), **options
-    )
     histograms = [curves.histogram(run.result, "p") for run in runs]
     values = np.unique(np.concatenate([histogram.x for histogram in histograms]))
-    width = 0.8 * (np.diff(values).min() if len(values) > 1 else 1) / len(runs)
+    slot = min(np.diff(values).min(initial=np.inf), max(1, np.ptp(values) / 8))
+    ranges = {"x_range": Range1d(values[0] - slot, values[-1] + slot), "y_range": DataRange1d(start=0)}
+    plot, width = _plot("Number of levels p", "p", "share of draws", **ranges, **options), 0.8 * slot / len(runs)
     for place, (run, (x, y)) in enumerate(zip(runs, histograms, strict=True)):
         plot.vbar(x + (place - (len(runs) - 1) / 2) * width, top=y, width=width, color=run.colour)
     plot.xaxis.ticker.min_interval = 1

@@ -29,7 +29,9 @@ _TAB_STYLE = """
 """
 _BUTTON_STYLE = """
 :host(.solid) > div > button.bk-btn.bk-btn-default:not(.bk-active) { background: white; border: 1px solid #aab4be; }
-button.bk-btn:focus-visible { outline: 2px solid #1c2733 !important; outline-offset: -2px; }
+button.bk-btn:focus-visible, .card-header:focus-visible, .noUi-handle:focus-visible {
+    outline: 2px solid #1c2733 !important; outline-offset: -2px;
+}
 """
 
 
@@ -101,7 +103,7 @@ class Page:
 def build_page(watched: WatchedRun | None = None) -> pn.Template:
     warm_up()
     # Scripts are chosen when the page loads, so a view that is built later needs its own named here.
-    pn.extension("filedropper", "tabulator", raw_css=[_BUTTON_STYLE])
+    pn.extension("filedropper", "tabulator", raw_css=[_BUTTON_STYLE], respect_explicit_sizing=True)
     state = State()
     page = Page(state)
     try:

@@ -113,6 +113,9 @@ class State(param.Parameterized):
         if result is not None:
             kept = KeptRun(name, self._free_colour(taken | {self.colour}), Problem(result.settings), result)
         elif self.run is not None and self.run.result().done:
+            for twin in self.kept:
+                if twin.problem is self.run.problem and twin.result.done == self.run.result().done:
+                    raise InputError(f"This run is kept already, as {twin.name}. Change a setting and press Run.")
             colour = self._free_colour(taken) if self.colour in taken else self.colour
             kept = KeptRun(name, colour, self.run.problem, self.run.result())
         else:

@@ -4,16 +4,29 @@ import re
 
 import panel as pn
 
+from stopwise.runs.result import Result
 from stopwise.runs.warm import kernels_ready
 from stopwise_dashboard.state import State
 from stopwise_dashboard.text import Html, Note, escape
 
+_SECONDS_TO_JUDGE_PACE, _LONG_RUN_SECONDS = 2, 600
 _COMPILING = "Compiling the samplers. That takes up to a minute, on the very first start only; a run begins after it."
 
 
 def _with_symbols(text: str, labels: dict[str, str]) -> str:
-    """A verdict names parameters as the run file does; the page calls them as its plots do."""
+    """A verdict names things as the run file does; the page calls them as its plots and fields do."""
+    text = text.replace("max_steps", "“Cap on steps” under SMC")
     return re.sub(r"\b(mu|[GR]_\d+_\d+)\b", lambda name: labels.get(name[0], name[0]), text)
+
+
+def time_left(result: Result) -> str:
+    if not result.done or result.seconds < _SECONDS_TO_JUDGE_PACE:
+        return ""
+    seconds = result.seconds * (result.total / result.done - 1)
+    if seconds < 90:
+        return f" About {seconds:.0f} s left." if seconds > 3 else ""
+    left = f"{seconds / 60:.0f} minutes" if seconds < 5400 else f"{seconds / 3600:,.0f} hours"
+    return f" About {left} left{': Tune may find faster settings' if seconds > _LONG_RUN_SECONDS else ''}."
 
 
 class StatusLine:
@@ -54,6 +67,8 @@ class StatusLine:
             text, level = "Checking the draws…", "wait"
         else:
             text, level = _with_symbols(summary.verdict.text, run.problem.labels), summary.verdict.level
+        if run.status in ("running", "watching"):
+            text += time_left(result)
         if self._state.run_is_stale:
             text += " The settings have changed since: press Run to use them."
         return lead, text, level, share

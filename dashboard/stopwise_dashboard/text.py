@@ -7,6 +7,7 @@ from typing import Any
 
 import panel as pn
 
+from stopwise.runs.diagnostics import Estimate
 from stopwise_dashboard.theme import STYLES
 
 escape = html.escape
@@ -63,7 +64,16 @@ def number(value: float, form: str = ".3g") -> str:
     return "–" if math.isnan(value) else format(value, form)
 
 
+def interval(estimate: Estimate) -> str:
+    return "–" if math.isnan(estimate.lower) else f"{number(estimate.lower)} to {number(estimate.upper)}"
+
+
 def plot_text(text: str, longest: int = 60) -> str:
     """For titles, axes and ticks, where Bokeh would take dollars, backslashes and <math> for typeset mathematics."""
     text = text.replace("$", "＄").replace("\\", "＼").replace("<math", "‹math")
     return text if len(text) <= longest else text[: longest - 1] + "…"
+
+
+def symbol(label: str) -> str:
+    """A label for a plot, without the names of groups that follow it in brackets."""
+    return plot_text(label.split(" (")[0])

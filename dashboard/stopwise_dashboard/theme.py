@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import panel as pn
-from bokeh.models import Column, DataRange1d, Pane
+from bokeh.models import Column, DataRange1d, LayoutDOM, Pane
 from bokeh.plotting import figure
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart. Black is kept for exact answers.
@@ -55,15 +55,16 @@ def apply_theme(plot: figure) -> figure:
     return plot
 
 
-def plot_pane(plot: figure, **params: Any) -> pn.pane.Bokeh:
-    return pn.pane.Bokeh(plot, **{"sizing_mode": plot.sizing_mode, "margin": 0} | params)
+def plot_pane(model: LayoutDOM, **params: Any) -> pn.Column:
+    """In a column, since Panel's own pane forgets `visible` once that has been back at its default."""
+    sizing = {"sizing_mode": model.sizing_mode, "margin": 0}
+    return pn.Column(pn.pane.Bokeh(model, **sizing), **sizing | params)
 
 
-def live_pane(plot: figure) -> pn.pane.Bokeh:
+def live_pane(plot: figure) -> pn.Column:
     """For a plot that fills its place and changes often.
 
     Bokeh lays out and repaints every plot of a layout when anything in it changes. A Pane between them stops that.
     """
     apart = Pane(elements=[plot], styles={"position": "absolute", "inset": "0"})
-    holder = Column(children=[apart], sizing_mode="stretch_both")
-    return pn.pane.Bokeh(holder, sizing_mode="stretch_both", margin=0)
+    return plot_pane(Column(children=[apart], sizing_mode="stretch_both"))

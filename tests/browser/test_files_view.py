@@ -40,8 +40,12 @@ def test_downloads_match_the_command_line_and_the_report_opens_offline(open_tab,
     report = download(tab, "Report as HTML", tmp_path)
     with browser.new_context(offline=True) as context:
         page = context.new_page()
+        requests = []
+        page.on("request", lambda request: requests.append(request.url))
         page.goto(report.as_uri())
         expect(page.locator("canvas").first).to_be_visible()
+        assert page.locator("canvas").first.bounding_box()["width"] > 300
+        assert requests == [report.as_uri()]
         expect(page.get_by_role("cell", name=MARKUP)).to_be_visible()
         expect(page.locator("img")).to_have_count(0)
 
@@ -62,6 +66,8 @@ def test_run_files_and_results_open_and_a_bad_file_changes_nothing(tab, tmp_path
     dropper = tab.page.locator("input[type=file]")
     dropper.set_input_files(SAMPLES / "run-file-1.toml")
     expect(tab.field("Particles N")).to_have_value("20")
+    dropper.set_input_files(SAMPLES.parents[1] / "assets" / "samples" / "two_lakes.csv")
+    expect(tab.page.get_by_text("upload it under Data")).to_be_visible()
     dropper.set_input_files(tmp_path / "bad.toml")
     expect(tab.page.get_by_text("can't be opened from here")).to_be_visible()
     expect(tab.field("Particles N")).to_have_value("20")

@@ -61,3 +61,12 @@ def test_upload_choose_and_simulate(tab):
     expect(tab.page.get_by_text("24 genes in 3 groups")).to_be_visible()
     tab.open_view("Live")
     expect(tab.page.get_by_text("true value", exact=True)).to_be_visible()
+
+
+def test_counts_are_edited_one_after_another_with_the_keyboard(tab):
+    tab.open_view("Data")
+    tab.page.locator(".tabulator-cell", has_text="10").click()
+    for typed, counts in (("12", "12, 5, 9, 5"), ("7", "12, 7, 9, 5")):
+        tab.page.keyboard.type(typed)
+        tab.page.keyboard.press("Tab")
+        expect(tab.field("Counts")).to_have_value(counts)

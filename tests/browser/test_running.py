@@ -10,6 +10,38 @@ from playwright.sync_api import expect
 from stopwise.runs.presets import PRESETS
 
 CURVE = "name => ['x', 'y'].map(key => [...Bokeh.documents[0].get_model_by_name(name).data[key]])"
+PLOTS = """() => [...Bokeh.index.query(view => view.model.title?.text && view.el.offsetWidth > 200)]
+    .map(view => view.model.title.text).sort().join("; ")"""
+AT_REST = "Density of μ; Levels: Λθ at the prior's median; The data"
+RUNNING = "Autocorrelation; Density of μ; Likelihood estimate; Number of levels; Trace of μ"
+
+
+def expect_plots(tab, titles):
+    tab.page.wait_for_function(f"titles => ({PLOTS})() == titles", arg=titles)
+
+
+def test_the_right_plots_are_in_sight_through_runs_resets_and_other_views(tab):
+    for view in ("Live", "Data", "Live"):
+        expect_plots(tab, AT_REST)
+        tab.open_view(view)
+        tab.button("Run").click()
+        expect_plots(tab, RUNNING)
+        tab.button("Reset").click()
+    expect_plots(tab, AT_REST)
+
+
+def test_the_keyboard_alone_starts_and_pauses_a_run_and_opens_a_fold(tab):
+    tab.choose_preset("Migration example")
+    expect(tab.field("Choices of p")).to_have_value("10, 20, 33")
+    tab.field("Preset").focus()
+    for status in ("Running", "Paused"):
+        tab.page.keyboard.press("Tab")
+        tab.page.keyboard.press("Enter")
+        expect(tab.status).to_contain_text(status)
+        expect(tab.button("Pause")).to_be_enabled(enabled=status == "Running")
+    tab.field("Weight Λθ(p)").press("Tab")
+    tab.page.keyboard.press("Enter")
+    expect(tab.field("Types d")).to_be_visible()
 
 
 def test_the_first_example_settles_on_the_exact_curve_and_resets(tab):

@@ -26,6 +26,14 @@ def test_one_smc_run_is_stepped_played_and_redrawn(tab):
     shown(tab, "Step 1 of")
 
 
+def test_the_queue_opens_near_its_posterior_and_a_long_run_of_steps_is_cut_short(tab):
+    tab.choose_preset("Overflowing queue")
+    tab.open_view("Inside SMC")
+    shown(tab, re.compile(r"log Ẑ = -\d+\.\d\d\. The exact log Z is -8\."))
+    tab.button("Every step").click()
+    shown(tab, "Shown are the first 100 steps")
+
+
 def test_paths_are_turned_on_and_drawn(tab):
     tab.open_view("Paths")
     tab.button("Keep paths and run").click()
@@ -47,14 +55,22 @@ def test_kept_runs_are_compared_and_their_names_stay_text(tab):
         tab.button("Keep this run").click()
         expect(tab.button(f"Remove {name}")).to_be_visible()
         tab.button("Reset").click()
-    expect(tab.page.get_by_role("row", name="smc.particles 10 30")).to_be_visible()
+    expect(tab.page.get_by_role("row", name="Particles N 10 30")).to_be_visible()
     expect(tab.page.get_by_role("columnheader", name="<b>few</b>")).to_be_visible()
+    expect(tab.page.get_by_role("row", name=re.compile(r"mean of μ( 1\.\d+){2}"))).to_be_visible()
     tab.button("Remove many").click()
-    expect(tab.page.get_by_role("row", name="smc.particles")).to_have_count(0)
+    expect(tab.page.get_by_role("row", name="Particles N")).to_have_count(0)
 
 
 def test_a_study_can_be_cancelled_run_and_saved_as_an_image(tab):
+    tab.button("Run").click()
+    expect(tab.status).to_contain_text("Looks converged")
+    tab.button("Pause").click()
     tab.open_view("Compare")
+    tab.button("Keep this run").click()
+    expect(tab.page.get_by_role("columnheader", name="Run 1")).to_be_visible()
+    tab.button("Keep this run").click()
+    shown(tab, "kept already")
     tab.button("Migration").click()
     tab.button("Cancel").click()
     shown(tab, "Cancelled.")
@@ -63,6 +79,8 @@ def test_a_study_can_be_cancelled_run_and_saved_as_an_image(tab):
     with tab.page.expect_download() as download:
         tab.page.get_by_title("Save").click()
     assert download.value.path().read_bytes().startswith(b"\x89PNG")
+    tab.button("Back to the kept runs").click()
+    expect(tab.page.get_by_role("columnheader", name="Run 1")).to_be_visible()
 
 
 def test_the_noise_is_mapped_and_a_recommendation_applied(tab):

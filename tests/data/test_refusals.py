@@ -1,6 +1,7 @@
 """Other programs' formats, missing files and the limits."""
 
 import gzip
+from pathlib import Path
 
 import pytest
 
@@ -57,3 +58,9 @@ PAST_A_LIMIT = {
 def test_limits(what):
     with pytest.raises(InputError, match=f"Too many {what}"):
         read_data(PAST_A_LIMIT[what]())
+
+
+@pytest.mark.parametrize(("name", "kind"), [("run-file-1.toml", "a run file"), ("result-1.nc", "a saved run")])
+def test_the_projects_other_files_are_sent_to_their_place(name, kind):
+    with pytest.raises(InputError, match=f"This is {kind}.* under Files"):
+        read_data(Path(__file__).parents[1] / "samples" / name)

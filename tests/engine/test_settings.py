@@ -79,7 +79,7 @@ def test_a_data_file_is_found_beside_the_run_file_and_chosen_from(tmp_path):
         (ONE_GROUP + "mutation = [0.5, 0.5]", "has 2 types, but the data have 3"),
         (TWO_GROUPS + "[prior]\nG = 0", "never meet"),
         (TWO_GROUPS + "sizes = [1]", "2 groups but 1 sizes"),
-        ("[model]\ncounts = [[1, 2], [3]]", "Group 2 has 1 counts"),
+        ("[model]\ncounts = [[1, 2], [3]]", "Row 2 has length 1"),
         ("[model]\ncounts = [[1.5, 2]]", "whole numbers"),
         ("[model]\ncounts = [[1, 0]]", "two genes"),
         ("[model]\ncounts = [[60000]]", "limit of 50,000"),

@@ -64,3 +64,13 @@ def test_opposite_rules_give_one_posterior():
     for chain in (rising, falling):
         assert_chain_mean(chain["mu"], 1.1437, largest_error=0.01)
     assert falling["p"].mean() < 18 < rising["p"].mean()
+
+
+@pytest.mark.parametrize("key", ["levels", "noise"])
+def test_flat_stretches_are_long_enough_to_see(key):
+    def longest_stay(problem):
+        accepted = draws(problem, problem.settings.chain.iterations)["accepted"]
+        return np.diff(np.flatnonzero([True, *accepted, True])).max() / len(accepted)
+
+    sticky, free = map(longest_stay, variants(key))
+    assert free < 0.03 < sticky

@@ -18,12 +18,14 @@ from stopwise_dashboard.form.previews import prior_preview, rule_preview
 
 _MOST_TYPED_COUNTS = 600
 _MOST_TYPES_FOR_MATRIX = 8
+_ROWS_UNBROKEN = "textarea.bk-input { white-space: pre; overflow-x: auto; }"
 _GIVEN = "given chances"
 _SYMBOLS = {"mu": "the mutation rate μ", "G": "the migration rates G", "R": "each row of R"}
 
 
 def _box(label: str) -> pn.widgets.TextAreaInput:
-    return pn.widgets.TextAreaInput(label=label, rows=3, resizable="height", max_length=200_000)
+    options: dict[str, Any] = {"auto_grow": True, "rows": 2, "max_rows": 7, "resizable": False}
+    return pn.widgets.TextAreaInput(label=label, max_length=200_000, stylesheets=[_ROWS_UNBROKEN], **options)
 
 
 def _setting(key: str, read: Callable[[str], Any] | None = None, **options: Any) -> Field:

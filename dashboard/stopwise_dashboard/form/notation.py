@@ -13,7 +13,7 @@ def read_number(text: str) -> int | float:
     if re.fullmatch(r"[1-9][0-9]{0,2}(,[0-9]{3})+", text):
         text = text.replace(",", "")
     try:
-        return int(text) if re.fullmatch(r"[0-9]{1,30}", text) else float(text)
+        return int(text) if re.fullmatch(r"-?[0-9]{1,30}", text) else float(text)
     except ValueError:
         raise InputError(f"{text[:30]!r} is not a number." if text else "Enter a number.") from None
 

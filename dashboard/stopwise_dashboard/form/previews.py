@@ -1,5 +1,8 @@
 """Thumbnails of a prior and of the level rule. They are SVG, which costs far less to redraw than a plot."""
 
+import math
+from contextlib import suppress
+
 import numpy as np
 
 from stopwise.errors import InputError
@@ -9,6 +12,7 @@ from stopwise_dashboard.text import escape
 from stopwise_dashboard.theme import MUTED
 
 _HEIGHT, _FLOOR = 50, 36
+_FARTHER, _VISIBLE = (1, 15, 25), 0.1
 _FILL = "#98a2ad"
 
 
@@ -45,17 +49,36 @@ def prior_preview(problem: Problem, family: str, width: int = 100) -> str:
 
 
 def rule_preview(problem: Problem, width: int = 92) -> str:
-    """Λθ over p, at a low, the middle and a high θ of the prior."""
+    """Λθ over p, at three values of θ."""
     if problem.is_auto:
         return f'<span style="color: {MUTED}">A small pilot run at each θ picks p.</span>'
-    choices, centre, thumbnails = np.array(problem.choices), problem.centre(), []
-    varied = [name for name in problem.free if not problem.priors[name].rest_of_row]
-    for quantile, word in ((0.1, "low θ"), (0.5, "middle θ"), (0.9, "high θ")) if varied else ((0.5, "fixed θ"),):
-        at = centre | {name: float(problem.priors[name].quantile(quantile)) for name in varied}
-        caption = f"{problem.labels[varied[0]].split()[0][:7]} = {at[varied[0]]:.2g}" if len(varied) == 1 else word
+    choices, thumbnails = np.array(problem.choices), []
+    for caption, at in _telling_points(problem):
         try:
             bars = _bars(width, choices, problem.level_probabilities(at))
         except InputError:
             bars = f'<text x="{width / 2}" y="24" text-anchor="middle" fill="#c23b00">undefined</text>'
         thumbnails.append(_thumbnail(width, bars, middle=caption))
     return f'<div style="display: flex; gap: 10px">{"".join(thumbnails)}</div>'
+
+
+def _telling_points(problem: Problem) -> list[tuple[str, dict[str, float]]]:
+    """Low, middle and high in the prior; or farther up, where data may pull θ, if only there the rule changes."""
+    centre = problem.centre()
+    varied = [name for name in problem.scalars().values() if name in problem.free]
+    if not varied:
+        return [("fixed θ", centre)]
+    points = [centre | {name: float(problem.priors[name].quantile(q)) for name in varied} for q in (0.1, 0.5, 0.9)]
+    if len(varied) > 1:
+        return list(zip(("low θ", "middle θ", "high θ"), points, strict=True))
+    (name,) = varied
+    farther = [centre | {name: factor * centre[name]} for factor in _FARTHER]
+    with suppress(InputError):
+        is_unbounded = math.isinf(problem.priors[name].support[1])
+        if is_unbounded and _change(problem, points) < _VISIBLE < _change(problem, farther):
+            points = farther
+    return [(f"{problem.labels[name].split()[0][:7]} = {at[name]:.2g}", at) for at in points]
+
+
+def _change(problem: Problem, points: list[dict[str, float]]) -> float:
+    return float(abs(problem.level_probabilities(points[0]) - problem.level_probabilities(points[-1])).max())

@@ -7,7 +7,6 @@ import panel as pn
 
 from stopwise.errors import InputError
 from stopwise.runs.studies import PAPERS_ITERATIONS, STUDIES
-from stopwise.runs.tuning.effort import Effort
 from stopwise_dashboard.state import KeptRun, State
 from stopwise_dashboard.text import Html, Note
 from stopwise_dashboard.views.compare_figures import Sheet, compare, reproduce
@@ -30,6 +29,9 @@ class CompareView:
             for name, label in _STUDY_BUTTONS.items()
         )
         self._removers = pn.FlexBox(sizing_mode="stretch_width")
+        self._back = pn.widgets.Button(
+            label="Back to the kept runs", align="end", visible=False, on_click=self._show_kept
+        )
         self._caption = Note(_INTRODUCTION, "plain")
         self._table = Html(sizing_mode="stretch_width")
         self._figure = pn.pane.Bokeh(sizing_mode="stretch_width", margin=0)
@@ -38,6 +40,7 @@ class CompareView:
                 self._name,
                 pn.widgets.Button(label="Keep this run", color="primary", align="end", on_click=self._keep),
                 self._parameter,
+                self._back,
                 pn.HSpacer(),
                 pn.Column(
                     Note("Reproduce the paper's studies"), pn.Row(*studies, margin=(0, 6, 4, 6)), self._full, width=350
@@ -75,13 +78,16 @@ class CompareView:
             chosen = (
                 self._parameter.value if self._parameter.value in names.values() else next(iter(names.values()), None)
             )
-            self._parameter.param.update(options=names, value=chosen, visible=len(names) > 1)
+            self._parameter.param.update(options=names, value=chosen)
             self._removers.objects = [self._remover(run) for run in kept]
         if (kept, self._parameter.value) != self._drawn:
-            self._drawn = kept, name = kept, self._parameter.value
-            self._tasks.start(
-                lambda effort: compare(kept, name, effort) if kept else Sheet(_INTRODUCTION, None, ""), self._show
-            )
+            self._show_kept()
+
+    def _show_kept(self, _: object = None) -> None:
+        self._drawn = kept, name = self._state.kept, self._parameter.value
+        self._tasks.start(
+            lambda effort: compare(kept, name, effort) if kept else Sheet(_INTRODUCTION, None, ""), self._show
+        )
 
     def _remover(self, run: KeptRun) -> pn.widgets.Button:
         return pn.widgets.Button(
@@ -90,12 +96,10 @@ class CompareView:
 
     def _study(self, name: str, _: object) -> None:
         iterations = PAPERS_ITERATIONS if self._full.value else STUDIES[name]
+        self._tasks.start(lambda effort: reproduce(name, iterations, effort), partial(self._show, is_study=True))
 
-        def work(effort: Effort) -> Sheet:
-            return reproduce(name, iterations, effort)
-
-        self._tasks.start(work, self._show)
-
-    def _show(self, sheet: Sheet) -> None:
+    def _show(self, sheet: Sheet, is_study: bool = False) -> None:
         self._caption.say(sheet.caption)
         self._figure.object, self._table.object = sheet.figure, sheet.table
+        self._back.visible, self._removers.visible = is_study and bool(self._state.kept), not is_study
+        self._parameter.visible = not is_study and len(self._parameter.options) > 1

@@ -8,6 +8,8 @@ from bokeh.models import GridPlot, SaveTool
 from bokeh.plotting import figure
 
 from stopwise.runs import curves
+from stopwise.runs.diagnostics import Estimate
+from stopwise.runs.presets import PRESETS
 from stopwise.runs.problem import Problem
 from stopwise.runs.studies import run_study
 from stopwise.runs.tuning.effort import Effort
@@ -15,7 +17,7 @@ from stopwise.runs.tuning.recommend import least_ess
 from stopwise.runs.tuning.sweeps import measure
 from stopwise_dashboard import overlays
 from stopwise_dashboard.state import KeptRun
-from stopwise_dashboard.text import html_table, number
+from stopwise_dashboard.text import html_table, interval, number
 from stopwise_dashboard.theme import RUN_COLOURS
 
 _SAVING = "The button at the top right saves the figure as an image."
@@ -36,7 +38,7 @@ def _grid(rows: list[list[figure]]) -> GridPlot:
 
 def compare(runs: Sequence[KeptRun], name: str, effort: Effort) -> Sheet:
     first = next(run for run in runs if name in run.result.columns)
-    is_one_posterior = not any(key.startswith(("model", "prior")) for key in _differences(runs))
+    is_one_posterior = not any(section in ("model", "prior") for section, _ in _differences(runs))
     exact = (
         curves.exact_posterior(first.problem, name, seconds=2)
         if is_one_posterior and name in first.problem.free
@@ -50,7 +52,7 @@ def compare(runs: Sequence[KeptRun], name: str, effort: Effort) -> Sheet:
     others = [other for other in first.result.parameters if other != name]
     if others and name in first.result.parameters:
         plots.append(overlays.joint(runs, name, others[0]))
-    return Sheet(_SAVING, _grid([plots]), _table(runs, effort))
+    return Sheet(_SAVING, _grid([plots]), _table(runs, name, effort))
 
 
 def reproduce(study: str, iterations: int, effort: Effort) -> Sheet:
@@ -72,24 +74,35 @@ def reproduce(study: str, iterations: int, effort: Effort) -> Sheet:
         density = overlays.densities(runs, "mu", curves.exact_posterior(middle.problem, "mu"), legend=True)
         levels = [overlays.level_histograms([middle])] if study == "adaptive-levels" else []
         rows = [[density, overlays.trace(middle, "mu"), *levels, overlays.autocorrelations(runs, "mu")]]
-    caption = f"{iterations:,} iterations for each N; single-run plots are for N = 100. {_SAVING}"
-    return Sheet(caption, _grid(rows), _table(runs, effort.part(0.95, 1, "Measuring the noise")))
+    caption = (
+        f"The paper's study “{PRESETS[study].title}”, with 2 chains of {iterations // 2:,} iterations for each N. "
+        f"Plots of a single run are for N = 100. {_SAVING}"
+    )
+    return Sheet(caption, _grid(rows), _table(runs, "mu", effort.part(0.95, 1, "Measuring the noise")))
 
 
-def _differences(runs: Sequence[KeptRun]) -> dict[str, list[Any]]:
-    tables = [
-        {
-            f"{section}.{key}": value
-            for section, values in run.problem.settings.to_dict().items()
-            for key, value in values.items()
-        }
-        for run in runs
-    ]
+def _entries(problem: Problem) -> dict[tuple[str, str], Any]:
+    """Each setting by its table and its label, with the priors that were left at their defaults."""
+    tables = problem.settings.to_dict()
+    defaults = {each.family: each.default_prior for each in problem.process.parameters}
+    priors = {
+        ("prior", f"Prior of {problem.labels.get(key, key)}"): law
+        for key, law in (defaults | tables.pop("prior")).items()
+    }
+    return priors | {
+        (section, getattr(problem.settings, section).param[key].label): value
+        for section, values in tables.items()
+        for key, value in values.items()
+    }
+
+
+def _differences(runs: Sequence[KeptRun]) -> dict[tuple[str, str], list[Any]]:
+    tables = [_entries(run.problem) for run in runs]
     columns = {key: [table.get(key, "–") for table in tables] for each in tables for key in each}
     return {key: values for key, values in columns.items() if any(value != values[0] for value in values)}
 
 
-def _table(runs: Sequence[KeptRun], effort: Effort) -> str:
+def _table(runs: Sequence[KeptRun], name: str, effort: Effort) -> str:
     def shortened(value: Any) -> str:
         return text if len(text := str(value)) <= _LONGEST_VALUE else text[:_LONGEST_VALUE] + "…"
 
@@ -99,10 +112,14 @@ def _table(runs: Sequence[KeptRun], effort: Effort) -> str:
         for run, summary in zip(runs, summaries, strict=True)
     ]
     noise = measure([(run.problem.settings, centre) for run, centre in zip(runs, centres, strict=True)], effort)
+    estimates = [(summary.parameters | summary.latent).get(name, Estimate()) for summary in summaries]
+    label = next((run.problem.labels[name] for run in runs if name in run.problem.labels), name)
     rows = [
+        [f"mean of {label}", *(number(each.mean, ".4g") for each in estimates)],
+        ["95% interval", *map(interval, estimates)],
         ["acceptance", *(number(summary.acceptance, ".0%") for summary in summaries)],
         ["sd of log Ẑ at the posterior mean", *(number(cell.sd, ".2f") for cell in noise)],
         ["effective samples a second", *(f"{least_ess(run.result) / (run.result.seconds or 1):,.0f}" for run in runs)],
-        *([key, *map(shortened, values)] for key, values in _differences(runs).items()),
+        *([label, *map(shortened, values)] for (_, label), values in _differences(runs).items()),
     ]
     return html_table(["", *(run.name for run in runs)], rows)

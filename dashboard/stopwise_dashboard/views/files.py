@@ -19,6 +19,7 @@ from stopwise_dashboard.report import write_report
 from stopwise_dashboard.saved import SavedRun
 from stopwise_dashboard.state import KeptRun, State
 from stopwise_dashboard.text import Note
+from stopwise_dashboard.views.dropper import Dropper
 from stopwise_dashboard.views.task_bar import TaskBar
 
 _EXPORTS: dict[str, tuple[str, Callable[[KeptRun], str | bytes]]] = {
@@ -51,10 +52,6 @@ class FilesView:
             for label, (filename, write) in _EXPORTS.items()
         ]
         self._draws_note = Note()
-        self._dropper = pn.widgets.FileDropper(
-            max_file_size=f"{LARGEST_RESULT_MB}MB", chunk_size=2_000_000, previews=[], min_height=80, **wide
-        )
-        self._dropper.param.watch(self._receive, "value")
         self.layout = pn.Column(
             Note("Settings", "heading"),
             Note("The run file holds the data too, and gives the same draws as this page does."),
@@ -68,7 +65,7 @@ class FilesView:
             Note(
                 "Drop a run file (.toml) to load its settings, or a saved run (.nc) to view it and keep it for Compare."
             ),
-            self._dropper,
+            Dropper(LARGEST_RESULT_MB, self._receive).layout,
             self._tasks.layout,
             max_width=900,
             **wide,
@@ -102,10 +99,8 @@ class FilesView:
 
         return export_in_background
 
-    def _receive(self, _: object) -> None:
-        if self._dropper.value:
-            name, content = self._dropper.value.popitem()
-            self._tasks.start(lambda _: _read(content), lambda opened: self._open(name[:40], opened))
+    def _receive(self, name: str, content: str | bytes) -> None:
+        self._tasks.start(lambda _: _read(name, content), lambda opened: self._open(name, opened))
 
     def _open(self, name: str, opened: Problem | SavedRun) -> None:
         if isinstance(opened, Problem):
@@ -120,13 +115,20 @@ class FilesView:
             self._tasks.note.say(f"Opened {name} under Live, but not for Compare. {error}", "warning")
 
 
-def _read(content: str | bytes) -> Problem | SavedRun:
+def _read(name: str, content: str | bytes) -> Problem | SavedRun:
     if len(content) > LARGEST_RESULT_MB * 10**6:
         raise InputError(
             f"The page opens files of up to {LARGEST_RESULT_MB} MB. Use stopwise-dashboard --watch for more."
         )
     if isinstance(content, bytes) and content.startswith(netcdf.SIGNATURE):
         return SavedRun(load_result(content))
-    problem = Problem(parse_run_file(content))
+    try:
+        problem = Problem(parse_run_file(content))
+    except InputError as error:
+        if name.endswith(".toml"):
+            raise
+        raise InputError(
+            f"{name} is no saved run. If it holds data, upload it under Data. As a run file: {error}"
+        ) from None
     check_browser_limits(problem)
     return problem

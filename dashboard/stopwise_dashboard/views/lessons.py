@@ -5,7 +5,6 @@ from functools import partial
 import panel as pn
 
 from stopwise.runs.lessons import Lesson, lessons
-from stopwise.runs.settings import Settings
 from stopwise_dashboard.state import State
 from stopwise_dashboard.text import Note
 from stopwise_dashboard.theme import GRID
@@ -24,19 +23,19 @@ class LessonsView:
             Note(f"Look for: {lesson.look_for}"),
         )
         buttons = (
-            pn.widgets.Button(label=label, width=190, on_click=partial(self._show, lesson, settings))
-            for label, settings in lesson.variants.items()
+            pn.widgets.Button(label=label, width=190, on_click=partial(self._show, lesson, label))
+            for label in lesson.variants
         )
         rule = {"border-bottom": f"1px solid {GRID}", "padding-bottom": "6px"}
         text = pn.Column(*words, sizing_mode="stretch_width")
         return pn.Row(text, pn.Column(*buttons, align="center"), sizing_mode="stretch_width", styles=rule)
 
-    def _show(self, lesson: Lesson, settings: Settings, _: object) -> None:
+    def _show(self, lesson: Lesson, label: str, _: object) -> None:
         self._state.show(None)
-        self._state.load(settings)
+        self._state.load(lesson.variants[label])
         self._state.start()
         self._state.view = "Live"
-        self._state.say(f"Look for: {lesson.look_for}")
+        self._state.say(f"{lesson.title} ({label}). Look for: {lesson.look_for}")
 
     def refresh(self) -> None:
         """The lessons never change."""

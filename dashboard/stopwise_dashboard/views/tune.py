@@ -104,4 +104,4 @@ class TuneView:
             now = self._state.problem
             ruled = now if self._is_current(measured) and not now.is_auto else measured
             self._map.object = heat_map(ruled, answer, self._measure.value)
-            self._sizes.object = noise_against_particles(answer, measured.settings.smc.particles)
+            self._sizes.object = noise_against_particles(answer, ruled.settings.smc.particles)

@@ -73,8 +73,9 @@ def noise_against_particles(survey: Survey, particles: int) -> figure:
     plot = new_figure("Noise at the posterior's centre", "particles N", "sd of log Ẑ", **options)
     plot.line(sizes, [1] * len(sizes), color=MUTED, line_dash="dotted", line_width=2, legend_label="sd = 1")
     plot.line(sizes, sds, color=RUN_COLOURS[0], line_width=2.5)
-    plot.scatter(sizes, sds, size=[13 if size == particles else 7 for size in sizes], color=RUN_COLOURS[0])
+    plot.scatter(sizes, sds, size=7, color=RUN_COLOURS[0])
+    plot.vspan([particles], color=RUN_COLOURS[1], line_width=2, legend_label=f"your N = {particles:,}")
     plot.xaxis.update(ticker=sizes, major_label_overrides={size: str(size) for size in sizes})
-    plot.legend.update(border_line_color=None, padding=0, margin=0)
+    plot.legend.update(border_line_color=None, padding=0, margin=0, orientation="horizontal")
     plot.add_layout(plot.legend[0], "above")
     return plot

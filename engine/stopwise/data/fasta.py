@@ -84,7 +84,10 @@ def _comparable_columns(sequences: Sequence[str], notes: list[str]) -> list[byte
     kept = bases[:, is_known[bases].all(axis=0)]
     if not kept.size:
         raise InputError("Every column has an unknown base in some sequence. Remove the least complete sequences.")
-    notes.append(f"Left out {counted(bases.shape[1] - kept.shape[1], 'column')} with an unknown or ambiguous base.")
+    if left_out := bases.shape[1] - kept.shape[1]:
+        notes.append(f"Left out {counted(left_out, 'column')} with an unknown or ambiguous base.")
+    else:
+        notes.append("Every base is known, so no column was left out.")
     if any("-" in sequence for sequence in sequences):
         gapped = counted(int((kept == ord("-")).any(axis=0).sum()), "column")
         notes.append(f"A gap inside a sequence counts as a fifth base ({gapped}); a gap at either end, as unknown.")

@@ -12,6 +12,7 @@ _CONVERT = "Convert it to Genepop, for example with PGDSpider, or give a table o
 _BINARY = {
     b"\xd0\xcf\x11\xe0": "an old Excel (xls) or password-protected file. Save it as xlsx, without a password, or CSV.",
     b"\x1f\x8b": "a gzip archive. Unpack it first.",
+    b"\x89HDF": "a saved run, or another HDF5 file. Open a saved run under Files, or with `stopwise summary`.",
     b"%PDF": "a PDF. Copy the table from it and paste it.",
 }
 _OPENINGS = {
@@ -33,6 +34,8 @@ def refuse_foreign_bytes(content: bytes) -> None:
 
 def refuse_foreign_text(lines: Sequence[str]) -> None:
     top = list(islice((line.strip(' \t"') for line in lines if line.strip(" \t,;")), _LINES_SEEN))
+    if "[model]" in top:
+        raise InputError("This is a run file, not a data file. Open it under Files, or with `stopwise run`.")
     for name, opening in _OPENINGS.items():
         if any(re.match(opening, line, re.IGNORECASE) for line in top):
             raise InputError(f"This is a file in {name} format, which stopwise does not read. {_CONVERT}")

@@ -133,7 +133,7 @@ def parse_prior(written: object, field: str, may_be_zero: bool = False) -> Prior
         case _:
             nearest = difflib.get_close_matches(name, _FORMS, n=1, cutoff=0.8)
             mend = _FORMS[nearest[0]] if nearest else f"a number, or a law with its numbers: {', '.join(_FORMS)}"
-            raise InputError(f"{text[:60]!r} is not a prior. Write {mend}.", field)
+            raise InputError(f"{text[:60]!r} is not a known prior for a positive number. Write {mend}.", field)
     with np.errstate(over="ignore"):
         low, high = prior.quantile([0.05, 0.95])
     if low < SMALLEST or high > LARGEST:

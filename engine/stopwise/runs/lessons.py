@@ -16,13 +16,19 @@ class Lesson:
 
 def lessons() -> dict[str, Lesson]:
     queue, first, migration = preset("queue"), preset("fixed-levels"), preset("migration")
-    weak = first.replace(smc={"proposal": "griffiths-tavare"})
-    light = queue.replace(prior={"arrival": "uniform(0.35, 0.45)"}, levels={"weight": "1"})
-    noisy = migration.replace(levels={"choices": 20, "weight": "1"}, chain={"iterations": 3000, "warmup": 500})
+    short = {"iterations": 5000, "warmup": 200}  # in a longer trace the flat stretches are too narrow to see
+    weak = first.replace(model={"counts": [10, 5, 9, 5, 2, 1]}, smc={"proposal": "griffiths-tavare"}, chain=short)
+    light = queue.replace(
+        prior={"arrival": "uniform(0.35, 0.45)"},
+        smc={"particles": 40},
+        levels={"weight": "1"},
+        chain=short | {"step": 0.06},
+    )
+    noisy = migration.replace(levels={"choices": 20, "weight": "1"}, chain={"iterations": 12_000})
     return {
         "levels": Lesson(
             "Why levels",
-            "At a load of 0.4, one path in 40,000 fills this queue before it empties. Of 100 particles left alone, "
+            "At a load of 0.4, one path in 40,000 fills this queue before it empties. Of 40 particles left alone, "
             "almost surely none arrives, and Ẑ = 0. Levels cut the rare event into likely ones, and resampling "
             "puts every particle back to work at each.",
             "With two levels Ẑ is mostly 0, so the trace has long flat stretches. With eleven the chain moves freely. "

@@ -48,7 +48,7 @@ def _scales(values: list[Any], field: str, what: str) -> Floats:
 def count_tables(model: ModelSettings) -> list[IntTable]:
     """One table of groups by types per locus."""
     if not model.counts:
-        raise InputError("There are no data. Give counts, such as [[10, 5, 9, 5]], or a file.", _COUNTS)
+        raise InputError("There are no data. Give counts, such as 10, 5, 9, 5, or a file.", _COUNTS)
     by_locus = any(isinstance(row, list) and row and isinstance(row[0], list) for row in model.counts)
     tables = model.counts if by_locus else [model.counts]
     _at_most(len(tables), limits.MOST_LOCI, "loci")
@@ -66,7 +66,7 @@ def _count_table(rows: Any, where: str) -> IntTable:
     for group, row in enumerate(rows, 1):
         if len(row) != len(rows[0]):
             raise InputError(
-                f"{where}Group {group} has {len(row)} counts, but group 1 has {len(rows[0])}. Write 0 for none.",
+                f"{where}Row {group} has length {len(row)}, but row 1 has {len(rows[0])}. Write 0 for none.",
                 _COUNTS,
             )
         for count in row:

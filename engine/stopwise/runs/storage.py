@@ -132,7 +132,7 @@ def check_target(path: Path | str, overwrite: bool) -> None:
         if path.exists() and not path.is_file():
             raise InputError(f"{path} is a folder or a device. Give the name of a file.")
         if path.exists() and not overwrite:
-            raise InputError(f"{path} exists already. Choose another name, or ask to overwrite it (--overwrite).")
+            raise InputError(f"{path} exists already. Choose another name, or use --overwrite (overwrite=True).")
 
 
 @contextmanager

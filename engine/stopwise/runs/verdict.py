@@ -29,7 +29,7 @@ def judge(result: Result, acceptance: float, measures: Mapping[str, tuple[float,
         return verdict
     cap = (
         f"{result.capped:,} particles hit the cap of {result.settings.smc.max_steps:,} steps and were dropped, which "
-        "biases the estimates. Raise max_steps, or use more levels."
+        "biases the estimates. Raise max_steps, or keep the prior away from extreme rates."
     )
     if verdict.level in ("good", "wait"):
         return Verdict("warning", cap)

@@ -24,6 +24,7 @@ class Display:
         self._locus = pn.widgets.Select(label="Locus shown")
         self._heat_map = HeatMap(most_written=(24, 22))
         self._frame = pn.Column(self._heat_map.pane, sizing_mode="stretch_width")
+        self._editor: tuple[pn.widgets.Tabulator, tuple[str, ...]] | None = None  # with the names of its columns
         self._table = pn.Column(sizing_mode="stretch_width")
         self._counts = pn.Column(self._locus, self._frame, self._table, sizing_mode="stretch_width")
         self.layout = pn.Column(self._totals, self._notes, self._counts, sizing_mode="stretch_width")
@@ -51,11 +52,17 @@ class Display:
         groups, locus = self._dataset.groups, self._dataset.loci[self._locus.value]
         self._heat_map.show(groups, locus, f"{locus.name}: {locus.counts.sum():,} genes")
         if len(locus.alleles) > _MOST_EDITED_TYPES:
-            self._table.objects = []
+            self._table.objects, self._editor = [], None
             return
         columns = [f"type_{at}" for at in range(len(locus.alleles))]
+        frame = pd.DataFrame(locus.counts, index=pd.Index(groups, name="group"), columns=columns, copy=True)
+        # After an edit the table is right already, and a new one would take the keyboard from it.
+        if self._editor and self._editor[1] == locus.alleles and frame.equals(self._editor[0].value):
+            return
         table = pn.widgets.Tabulator(
-            pd.DataFrame(locus.counts, index=pd.Index(groups, name="group"), columns=columns, copy=True),
+            frame,
+            header_align=dict.fromkeys(columns, "right"),
+            configuration={"keybindings": {"navNext": False, "navPrev": False}},  # they trap Tab in the last cell
             titles=dict(zip(columns, map(escape, locus.alleles), strict=True)),
             formatters={"group": {"type": "plaintext"}},
             editors={column: {"type": "number", "selectContents": True} for column in columns},
@@ -65,6 +72,7 @@ class Display:
             max_height=300,
         )
         table.on_edit(self._edited)
+        self._editor = (table, locus.alleles)
         self._table.objects = [Note("Click a count to change it."), table]
 
     def _edited(self, event: Any) -> None:

@@ -9,6 +9,7 @@ from stopwise.data import Dataset, read_data
 from stopwise.data.dataset import GroupsIn
 from stopwise.data.limits import LARGEST_UPLOAD
 from stopwise_dashboard.text import Note
+from stopwise_dashboard.views.dropper import Dropper
 
 _WIDE = {"sizing_mode": "stretch_width"}
 
@@ -29,9 +30,7 @@ class Sources:
         self._read = read
         self._reading: Reading | None = None  # the last that was accepted
         self._swapped: GroupsIn = "columns"
-        self._dropper = pn.widgets.FileDropper(
-            max_file_size=f"{LARGEST_UPLOAD // 10**6}MB", chunk_size=2_000_000, previews=[], min_height=90, **_WIDE
-        )
+        dropper = Dropper(LARGEST_UPLOAD // 10**6, lambda name, content: read(Reading(name, content)))
         pasted = pn.widgets.TextAreaInput(label="Or paste", rows=3, max_length=2_000_000, **_WIDE)
         self._swap = pn.widgets.Button(
             label="Swap groups and types", on_click=lambda event: self._reread(groups_in=self._swapped), **_WIDE
@@ -41,7 +40,7 @@ class Sources:
         self.layout = pn.Column(
             Note("Bring your data", "heading"),
             Note("A count table (CSV, TSV, xlsx), a Genepop file or aligned FASTA."),
-            self._dropper,
+            dropper.layout,
             pasted,
             pn.widgets.Button(
                 label="Read pasted text",
@@ -52,7 +51,6 @@ class Sources:
             self._fasta,
             **_WIDE,
         )
-        self._dropper.param.watch(self._uploaded, "value")
         self._pattern.param.watch(lambda event: self._reread(group_pattern=event.new.strip() or None), "value")
 
     def settle(self, reading: Reading | None, dataset: Dataset | None) -> None:
@@ -67,11 +65,6 @@ class Sources:
 
     def restore(self) -> None:
         self._pattern.value = (self._reading and self._reading.group_pattern) or ""
-
-    def _uploaded(self, event: object) -> None:
-        if self._dropper.value:
-            name, content = self._dropper.value.popitem()
-            self._read(Reading(name[:80], content))
 
     def _reread(self, **changes: str | None) -> None:
         if self._reading and (changed := replace(self._reading, **changes)) != self._reading:  # type: ignore[arg-type]

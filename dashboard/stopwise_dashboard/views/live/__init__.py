@@ -6,10 +6,10 @@ from stopwise.runs.curves import Curve
 from stopwise.runs.problem import Problem
 from stopwise.runs.result import Result
 from stopwise_dashboard.counts import HeatMap, as_dataset
+from stopwise_dashboard.exact import exact_posteriors
 from stopwise_dashboard.jobs import Job
 from stopwise_dashboard.state import State
-from stopwise_dashboard.text import Html, Note, plot_text
-from stopwise_dashboard.views.live.exact import exact_posteriors
+from stopwise_dashboard.text import Html, Note, plot_text, symbol
 from stopwise_dashboard.views.live.plots import AutocorrelationPlot, DensityPlot, SharePlot, TracePlot
 from stopwise_dashboard.views.live.words import INTRODUCTION, estimates_table, labels, legend, run_facts
 
@@ -107,11 +107,11 @@ class LiveView:
         if list(titles.items()) == list(self._titles.items()):
             return
         self._titles, self._posteriors, self._traces = titles, {}, []
-        symbols = {name: plot_text(title.split(" (")[0]) for name, title in titles.items()}
-        for name, symbol in symbols.items():
+        symbols = {name: symbol(title) for name, title in titles.items()}
+        for name, short in symbols.items():
             title = plot_text(titles[name], 100 // len(titles))
-            self._posteriors[name] = (DensityPlot if name in problem.free else SharePlot)(name, title, symbol)
-            self._traces.append(TracePlot(name, f"Trace of {symbol}", symbol))
+            self._posteriors[name] = (DensityPlot if name in problem.free else SharePlot)(name, title, short)
+            self._traces.append(TracePlot(name, f"Trace of {short}", short))
         self._autocorrelation.follow(symbols)
         posteriors, traces = [plot.pane for plot in self._posteriors.values()], [plot.pane for plot in self._traces]
         self._top.objects, self._middle.objects = (posteriors, traces) if len(titles) > 1 else (posteriors + traces, [])

@@ -2,7 +2,7 @@
 
 from stopwise.runs.diagnostics import Estimate, Summary
 from stopwise.runs.problem import Problem
-from stopwise_dashboard.text import html_table, number
+from stopwise_dashboard.text import html_table, interval, number
 from stopwise_dashboard.theme import PRIOR, TRUTH
 
 INTRODUCTION = """A process ran unseen until it stopped. The data are where it ended; we want its parameters θ.
@@ -37,8 +37,9 @@ def estimates_table(problem: Problem, summary: Summary | None) -> str:
     rows = []
     for name, label in labels(problem).items():
         each = estimates.get(name, Estimate())
-        interval = "–" if each == Estimate() else f"{number(each.lower)} to {number(each.upper)}"
-        spread = (number(each.mean, ".4g"), number(each.sd), interval)
+        spread = (number(each.mean, ".4g"), number(each.sd), interval(each))
+        if name == "ancestor":  # a label, not a quantity
+            spread = ("–", "–", "see Paths")
         rows.append([label, *spread, number(each.ess_bulk, ",.0f"), number(each.r_hat, ".3f")])
     table = html_table(["", "mean", "sd", "95% interval", "ESS (effective draws)", "R-hat (1 is ideal)"], rows)
     return f'<div class="estimates">{table}</div>'
