@@ -10,13 +10,13 @@ from playwright.sync_api import Page, expect, sync_playwright
 from serving import iterations_in, serving
 
 from stopwise.runs.presets import PRESETS
-from stopwise.runs.problem import Problem
 from stopwise.runs.result import Result
 from stopwise.runs.runner import Run
-from stopwise_dashboard.theme import RUN_COLOURS
-from stopwise_dashboard.views.live.plots import AutocorrelationPlot, DensityPlot, SharePlot, TracePlot
+from stopwise_dashboard.saved import SavedRun
+from stopwise_dashboard.state import State
+from stopwise_dashboard.views.live import LiveView
 
-SECONDS = 10
+SECONDS, REFRESHES = 10, 40
 SETTINGS = PRESETS["migration"].settings().replace(chain={"chains": 1, "iterations": 2_000_000})
 BEATS = "Number(Bokeh.documents[0].get_model_by_name('echo').text)"
 STATUS_SAYS = """word => {
@@ -84,20 +84,30 @@ def run_alone() -> tuple[float, Result]:
     return (after.done - before.done) / (after.seconds - before.seconds), after
 
 
-def drawing_seconds(result: Result, iterations: int) -> float:
-    """To redraw one plot of each kind, with the draws of `result` repeated to this length."""
-    long = Result(SETTINGS, [np.resize(result.chains[0], iterations)])
-    plots = [DensityPlot("mu", "", ""), TracePlot("mu", "", ""), SharePlot("p", "", ""), AutocorrelationPlot()]
-    plots[-1].follow({"mu": ""})
-    for plot in plots:
-        plot.reset(Problem(SETTINGS), RUN_COLOURS[0])
-    times = []
-    for _ in range(30):
+class GrowingRun(SavedRun):
+    """The draws of a result, repeated to a length, and then some more at each refresh."""
+
+    status = "running"
+
+    def __init__(self, result: Result, iterations: int) -> None:
+        super().__init__(result)
+        self._records, self.length = np.resize(result.chains[0], 2 * iterations), iterations
+
+    def result(self) -> Result:
+        return Result(SETTINGS, [self._records[: self.length]])
+
+
+def refresh_seconds(result: Result, iterations: int, per_refresh: int) -> float:
+    """The mean CPU time of the Live view's refresh."""
+    state, run = State(), GrowingRun(result, iterations)
+    state.show(run)
+    view, times = LiveView(state), []
+    for _ in range(REFRESHES + 5):
+        run.length += per_refresh
         began = time.thread_time()
-        for plot in plots:
-            plot.draw(long)
+        view.refresh()
         times.append(time.thread_time() - began)
-    return statistics.median(times)
+    return statistics.mean(times[-REFRESHES:])
 
 
 def main() -> None:
@@ -108,8 +118,8 @@ def main() -> None:
         watched = measure_in_browser(page, server)
     alone, result = run_alone()
     print(f"One chain keeps {watched / alone:.0%} of its {alone:,.0f} iterations per second (at least 75%)")
-    short, long = (1000 * drawing_seconds(result, iterations) for iterations in (10_000, 1_000_000))
-    print(f"Redrawing four plots: {short:.1f} ms after 10,000 iterations, {long:.1f} ms after 1,000,000 (no more)")
+    short, long = (1000 * refresh_seconds(result, length, int(watched / 5)) for length in (10_000, 1_000_000))
+    print(f"Redrawing, per refresh: {short:.1f} ms after 10,000 iterations, {long:.1f} ms after 1,000,000 (no more)")
 
 
 if __name__ == "__main__":

@@ -88,3 +88,9 @@ def test_simulated_data_keep_their_truth_and_follow_the_seed():
     )
     assert first == again != other
     assert (first.model.truth, sum(first.model.counts[0]), len(first.model.counts[0])) == ({"mu": 5}, 40, 4)
+
+
+def test_a_huge_mutation_rate_leaves_genes_independent_even_under_a_periodic_matrix():
+    cycle = stopwise.Settings(model={"mutation": [[0, 1, 0], [0, 0, 1], [1, 0, 0]]})
+    (counts,) = stopwise.simulate(cycle, at={"mu": 1e12}, genes=[900]).model.counts
+    assert stats.chisquare(counts).pvalue > 1e-3

@@ -16,6 +16,7 @@ from stopwise_dashboard.views.live.words import INTRODUCTION, estimates_table, l
 _MOST_PLOTTED = 4
 # More plots than this take turns, so that a beat costs server and browser the same for any model.
 _PLOTS_PER_BEAT = 5
+_VISIBLE_GROWTH = 0.004  # of a run: a pixel or two of its trace
 
 
 def _row(*panes: pn.viewable.Viewable) -> pn.Row:
@@ -65,7 +66,7 @@ class LiveView:
             self._set_up(problem)
         if run is None:
             return
-        self._draw(run.result())
+        self._draw(run.result(), _VISIBLE_GROWTH if run.status == "running" else 0)
         if self._state.summary is not self._summary:
             self._write_table(problem)
 
@@ -122,10 +123,10 @@ class LiveView:
                 plot.show_exact(curves[name])
         self._legend.object = legend(problem, self._state.colour if self._state.run else None, bool(curves))
 
-    def _draw(self, result: Result) -> None:
+    def _draw(self, result: Result, least_growth: float) -> None:
         """The plots that are furthest behind go first."""
         for plot in sorted(self._drawn, key=self._drawn.__getitem__)[:_PLOTS_PER_BEAT]:
-            if self._drawn[plot] != result.done:
+            if abs(result.done - self._drawn[plot]) > least_growth * result.done:
                 plot.draw(result)
                 self._drawn[plot] = result.done
 

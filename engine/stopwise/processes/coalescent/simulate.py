@@ -1,39 +1,47 @@
 """Draws a sample from the model: a genealogy backwards in time, and then types down it."""
 
 import numpy as np
-from scipy.linalg import expm
 
 from stopwise.errors import InputError
 from stopwise.native.records import Floats, FloatTable, Ints, IntTable
 from stopwise.processes.coalescent.mutation import Mutation
+from stopwise.processes.protocol import BELOW_ONE
 
 _MOST_EVENTS = 500_000
+_MOST_MUTATIONS = 1e15  # expected on a branch; numpy draws no larger Poisson number, and more would change nothing
 
 
 def simulate_counts(
     genes: Ints, mutation: Mutation, mu: float, rates: FloatTable, sizes: Floats, rng: np.random.Generator
 ) -> IntTable:
     parents, times = _genealogy(genes, rates, sizes, rng)
-    kinds = np.empty(len(times), np.int64)
-    kinds[-1] = rng.choice(mutation.types, p=mutation.nu)
+    mutations = rng.poisson(np.minimum(mu / 2 * (times[parents[:-1]] - times[:-1]), _MOST_MUTATIONS)).tolist()
+    stationary, leaps = mutation.nu.cumsum(), _leaps(mutation.matrix, max(mutations, default=0))
+    kinds = np.full(len(times), _draw(stationary, rng))
     for node in range(len(times) - 2, -1, -1):
-        expected = mu / 2 * (times[parents[node]] - times[node])
-        kinds[node] = _mutate(kinds[parents[node]], expected, mutation, rng)
+        kinds[node] = kinds[parents[node]]
+        if mutation.matrix is None and mutations[node]:
+            kinds[node] = _draw(stationary, rng)
+        for power, leap in enumerate(leaps):
+            if mutations[node] >> power & 1:
+                kinds[node] = _draw(leap[kinds[node]], rng)
     counts = np.zeros((len(genes), mutation.types), np.int64)
     np.add.at(counts, (np.repeat(np.arange(len(genes)), genes), kinds[: genes.sum()]), 1)
     return counts
 
 
-def _mutate(kind: int, expected: float, mutation: Mutation, rng: np.random.Generator) -> int:
-    """The type at the end of a branch with this expected number of mutations."""
-    if mutation.matrix is None:
-        return kind if rng.exponential() > expected else int(rng.choice(mutation.types, p=mutation.nu))
-    if expected > 50:
-        chances = expm(min(expected, 1e9) * (mutation.matrix - np.eye(mutation.types)))[kind].clip(0)
-        return int(rng.choice(mutation.types, p=chances / chances.sum()))
-    for _ in range(rng.poisson(expected)):
-        kind = int(rng.choice(mutation.types, p=mutation.matrix[kind]))
-    return kind
+def _draw(cumulative: Floats, rng: np.random.Generator) -> int:
+    return int(cumulative.searchsorted(rng.random() * BELOW_ONE * cumulative[-1], "right"))
+
+
+def _leaps(matrix: FloatTable | None, most: int) -> list[FloatTable]:
+    """The running totals of R, R², R⁴ and so on, from which any number of mutations up to `most` is made."""
+    leaps: list[FloatTable] = []
+    while matrix is not None and most >> len(leaps):
+        leaps.append(matrix.cumsum(axis=1))
+        matrix = matrix @ matrix
+        matrix = matrix / matrix.sum(axis=1, keepdims=True)
+    return leaps
 
 
 def _genealogy(genes: Ints, rates: FloatTable, sizes: Floats, rng: np.random.Generator) -> tuple[Ints, Floats]:
@@ -41,14 +49,16 @@ def _genealogy(genes: Ints, rates: FloatTable, sizes: Floats, rng: np.random.Gen
     nodes = int(genes.sum())
     parents, times = np.zeros(2 * nodes - 1, np.int64), np.zeros(2 * nodes - 1)
     lineages = [list(group) for group in np.split(np.arange(nodes), np.cumsum(genes)[:-1])]
-    now, n = 0.0, genes.copy()
+    now, n, moves = 0.0, genes.copy(), rates.cumsum(axis=1)
     for _ in range(_MOST_EVENTS):
         if nodes == len(times):
             return parents, times
-        # Mergers stand on the diagonal, and moves off it.
-        cumulative = np.cumsum(n[:, None] * rates / 2 + np.diag(n * (n - 1) / 2 / sizes))
-        now += rng.exponential(1 / cumulative[-1])
-        group, target = divmod(int(np.searchsorted(cumulative, rng.random() * cumulative[-1], "right")), len(n))
+        merging, moving = (n - 1) / sizes, moves[:, -1]  # twice a lineage's rates
+        cumulative = (n * (merging + moving)).cumsum()
+        now += rng.exponential(2 / cumulative[-1])
+        group = _draw(cumulative, rng)
+        merges = rng.random() * (merging[group] + moving[group]) < merging[group]
+        target = group if merges else _draw(moves[group], rng)
         lineage = lineages[group].pop(rng.integers(n[group]))
         n[group] -= 1
         if target == group:
