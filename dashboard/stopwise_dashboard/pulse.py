@@ -1,6 +1,7 @@
 """The beat that refreshes a page: no faster than its browser draws, and only while the tab is open."""
 
 import asyncio
+import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -45,14 +46,15 @@ class Pulse:
     def hasten(self) -> None:
         """From any thread: beat now, out of turn."""
         if self._loop is not None:
-            # Bokeh keeps one "current document" for all threads, so only its own may touch this one.
+            # By way of the loop, since Bokeh 3.9 keeps one "current document" for all threads.
             self._loop.call_soon_threadsafe(self.after, 0, lambda: self._tick(out_of_turn=True))
 
     def after(self, milliseconds: int, action: Callable[[], None]) -> None:
         if self._timer is not None:
             self._document.add_timeout_callback(action, milliseconds)
 
-    def _begin(self) -> None:
+    async def _begin(self) -> None:
+        """A coroutine, since Bokeh 3.10 runs any other callback away from the server's loop."""
         self._loop = asyncio.get_running_loop()
         # Bokeh's own timer: Panel's costs more than a beat that finds nothing to draw.
         self._timer = self._document.add_periodic_callback(self._tick, _PERIOD_MS)
@@ -69,7 +71,7 @@ class Pulse:
         self._end()
         self._open.discard(id(self))
         if not self._open:
-            asyncio.get_running_loop().call_later(_SECONDS_TO_DISCARD, Pulse._release_if_alone)
+            threading.Timer(_SECONDS_TO_DISCARD, Pulse._release_if_alone).start()
 
     @classmethod
     def _release_if_alone(cls) -> None:
