@@ -1,4 +1,4 @@
-"""A class on one server: `python benchmarks/classroom.py [--tabs 30] [--seconds 30] [--rounds 2]`.
+"""A class on one server: `python benchmarks/classroom.py [--tabs 30] [--seconds 30] [--rounds 3]`.
 
 It starts its own server on 127.0.0.1. Thirty browsers would take the server's cores, so each tab here speaks Bokeh's
 protocol itself: it loads the page, presses Run and acknowledges every refresh, but draws nothing.
@@ -133,7 +133,7 @@ async def main(options: argparse.Namespace) -> None:
         await first.open(address)
         await first.press("Run", "ESS|R-hat")
         first.close()
-        await asyncio.sleep(3)
+        await asyncio.sleep(SETTLING_SECONDS)
         print("Before:", footprint(server))
         for number in range(1, options.rounds + 1):
             print(f"Round {number}, {options.tabs} tabs:")
@@ -144,5 +144,5 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tabs", type=int, choices=range(1, 61), default=30, metavar="1..60")
     parser.add_argument("--seconds", type=int, choices=range(5, 121), default=30, metavar="5..120")
-    parser.add_argument("--rounds", type=int, choices=range(1, 6), default=2, metavar="1..5")
+    parser.add_argument("--rounds", type=int, choices=range(1, 6), default=3, metavar="1..5")
     asyncio.run(main(parser.parse_args()))

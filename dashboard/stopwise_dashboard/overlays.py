@@ -14,6 +14,7 @@ from stopwise.runs.models import count_tables
 from stopwise_dashboard.state import KeptRun
 from stopwise_dashboard.text import plot_text, symbol
 from stopwise_dashboard.theme import EXACT, INK, apply_theme, new_figure
+from stopwise_dashboard.words import labels
 
 HEIGHT = 310
 
@@ -25,7 +26,7 @@ def _plot(title: str, x_label: str, y_label: str, **options: Any) -> figure:
 def _having(runs: Sequence[KeptRun], name: str) -> tuple[list[KeptRun], str]:
     """The runs that sampled this, and its symbol."""
     having = [run for run in runs if name in run.result.columns]
-    return having, symbol(having[0].problem.labels.get(name, name))
+    return having, symbol(labels(having[0].problem)[name])
 
 
 def densities(
@@ -42,7 +43,7 @@ def densities(
     if exact is not None:
         plot.line(*exact, **EXACT, **({"legend_label": "exact"} if legend else {}))
     if legend:
-        corner = "top_left" if len(curve.y) and curve.y.argmax() > len(curve.y) / 2 else "top_right"
+        corner = "top_left" if len(curve.y) and curve.x[curve.y.argmax()] > curve.x[[0, -1]].mean() else "top_right"
         plot.legend.update(
             location=corner, border_line_color=None, background_fill_alpha=0.5, padding=2, margin=2, spacing=0
         )
@@ -77,7 +78,7 @@ def joint(runs: Sequence[KeptRun], across: str, up: str) -> figure:
 
 
 def trace(run: KeptRun, name: str, **options: Any) -> figure:
-    label = "log Ẑ" if name == "log_z" else symbol(run.problem.labels.get(name, name))
+    label = "log Ẑ" if name == "log_z" else symbol(labels(run.problem)[name])
     plot = _plot(f"Trace of {label}", "iteration", plot_text(label, 24), **options)
     for curve in curves.trace(run.result, name, warmup=not len(run.result.kept[0])):
         plot.line(*curve, color=run.colour, alpha=0.6)
@@ -93,6 +94,14 @@ def level_histograms(runs: Sequence[KeptRun], **options: Any) -> figure:
     plot, width = _plot("Number of levels p", "p", "share of draws", **ranges, **options), 0.8 * slot / len(runs)
     for place, (run, (x, y)) in enumerate(zip(runs, histograms, strict=True)):
         plot.vbar(x + (place - (len(runs) - 1) / 2) * width, top=y, width=width, color=run.colour)
+    plot.xaxis.ticker.min_interval = 1
+    return plot
+
+
+def ancestors(run: KeptRun) -> figure:
+    plot = _plot("The ancestor", "type, by its column", "share of draws", y_range=DataRange1d(start=0))
+    types, shares = curves.histogram(run.result, "ancestor")
+    plot.vbar(types, top=shares, width=0.8, color=run.colour)
     plot.xaxis.ticker.min_interval = 1
     return plot
 

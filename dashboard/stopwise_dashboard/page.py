@@ -1,6 +1,5 @@
 """Puts one browser tab together."""
 
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -112,7 +111,6 @@ def build_page(watched: WatchedRun | None = None) -> pn.Template:
     except InputError as error:
         state.say(f"The settings in the link were not loaded. {error}", "bad")
     if watched is not None:
-        with suppress(InputError):  # a long run may be larger than the page could make itself
-            state.load(watched.problem.settings)
-        state.show(watched)
+        state.open(watched)
+        state.say(f"This page follows {watched.path.name}. Run starts another run in this tab; reload to come back.")
     return page.template

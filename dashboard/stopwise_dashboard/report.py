@@ -10,7 +10,7 @@ from stopwise_dashboard import overlays
 from stopwise_dashboard.state import KeptRun
 from stopwise_dashboard.text import escape, number
 from stopwise_dashboard.theme import FONT, INK, STYLES
-from stopwise_dashboard.views.live.words import estimates_table
+from stopwise_dashboard.words import estimates_table
 
 _MOST_PLOTTED = 12
 
@@ -18,14 +18,18 @@ _MOST_PLOTTED = 12
 def write_report(run: KeptRun) -> str:
     summary, rows, key = run.result.summary(), [], ""
     estimates = summary.parameters | summary.latent
-    for name in list(estimates)[:_MOST_PLOTTED]:
+    for name in [name for name in estimates if name != "ancestor"][:_MOST_PLOTTED]:
         exact = curves.exact_posterior(run.problem, name, seconds=2) if name in summary.parameters else None
         if exact is not None:
             key = "<p>A dashed black curve is the exact posterior.</p>"
         rows.append(
             [overlays.trace(run, name), overlays.densities([run], name, exact), overlays.autocorrelations([run], name)]
         )
-    rows.append([overlays.trace(run, "log_z"), overlays.level_histograms([run])])
+    rows.append([overlays.trace(run, "log_z")])
+    if run.problem.settings.smc.resample_at == "levels":
+        rows[-1].append(overlays.level_histograms([run]))
+    if "ancestor" in estimates:
+        rows[-1].append(overlays.ancestors(run))
     script, plots = components(gridplot(rows, sizing_mode="stretch_width", toolbar_location=None))
     table = estimates_table(run.problem, summary)
     acceptance = number(summary.acceptance, ".0%")

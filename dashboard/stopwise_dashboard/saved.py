@@ -7,7 +7,7 @@ from pathlib import Path
 from stopwise.errors import InputError
 from stopwise.runs.problem import Problem
 from stopwise.runs.result import Result
-from stopwise.runs.storage import Follower
+from stopwise.runs.storage import Follower, has_writer
 
 _POLL_SECONDS = 1.0
 
@@ -37,13 +37,15 @@ class WatchedRun(SavedRun):
     """Follows a file in one thread, for as long as the server runs. Every tab may show it."""
 
     def __init__(self, path: Path) -> None:
-        self._follower = Follower(path)
+        self.path, self._follower = path, Follower(path)
         super().__init__(self._follower.poll())
         threading.Thread(target=self._follow, name="stopwise-watch", daemon=True).start()
 
     @property
     def status(self) -> str:
-        return "failed" if self.error else "finished" if self._result.finished else "watching"
+        if self.error:
+            return "failed"
+        return "watching" if not self._result.finished and has_writer(self.path) else super().status
 
     def _follow(self) -> None:
         while True:

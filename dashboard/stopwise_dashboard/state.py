@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -104,6 +105,12 @@ class State(param.Parameterized):
         self.summary, self._summarising, self._summarised, self._summary_due = None, None, 0, 0.0
         self.colour = self._free_colour({kept.colour for kept in self.kept})
         self.param.update(run=run, message=("", "wait"))
+
+    def open(self, run: Source) -> None:
+        """Show a run that was made elsewhere, with its settings in the form."""
+        with suppress(InputError):  # it may be larger than the page could make itself
+            self.load(run.problem.settings)
+        self.show(run)
 
     def keep(self, name: str, result: Result | None = None) -> KeptRun:
         """Keep a result for comparison; by default the current run's so far, in its colour."""

@@ -69,6 +69,8 @@ class StatusLine:
             text, level = _with_symbols(summary.verdict.text, run.problem.labels), summary.verdict.level
         if run.status in ("running", "watching"):
             text += time_left(result)
+        elif run.status == "stopped":
+            text += " stopwise resume continues it."
         if self._state.run_is_stale:
             text += " The settings have changed since: press Run to use them."
         return lead, text, level, share

@@ -3,6 +3,7 @@
 import html
 import math
 from collections.abc import Iterable, Sequence
+from itertools import zip_longest
 from typing import Any
 
 import panel as pn
@@ -51,13 +52,12 @@ def fold(title: str, *parts: Any) -> pn.Card:
     )
 
 
-def html_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    """For an `Html` pane. Every cell is escaped."""
-
-    def line(cells: Sequence[str], tag: str) -> str:
-        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
-
-    return f'<table class="figures">{line(header, "th")}{"".join(line(row, "td") for row in rows)}</table>'
+def html_table(header: Sequence[str], rows: Iterable[Sequence[str]], colours: Sequence[str] = ()) -> str:
+    """For an `Html` pane. Every cell is escaped. `colours` are keys for the columns after the first."""
+    keys = ["", *(f'<i style="background: {colour}"></i>' for colour in colours)]
+    heads = "".join(f"<th>{key}{escape(head)}</th>" for key, head in zip_longest(keys, header, fillvalue=""))
+    lines = ("".join(f"<td>{escape(cell)}</td>" for cell in row) for row in rows)
+    return f'<table class="figures"><tr>{heads}</tr>{"".join(f"<tr>{line}</tr>" for line in lines)}</table>'
 
 
 def number(value: float, form: str = ".3g") -> str:

@@ -60,7 +60,7 @@ def test_a_link_carries_the_settings_and_a_damaged_one_says_so(tab, open_tab, se
 
 
 def test_run_files_and_results_open_and_a_bad_file_changes_nothing(tab, tmp_path):
-    stopwise.run(SMALL).save(tmp_path / "night.nc")
+    stopwise.run(SMALL.replace(smc={"particles": 21})).save(tmp_path / "night.nc")
     (tmp_path / "bad.toml").write_text("[model]\nfile = 'counts.csv'")
     tab.open_view("Files")
     dropper = tab.page.locator("input[type=file]")
@@ -73,6 +73,7 @@ def test_run_files_and_results_open_and_a_bad_file_changes_nothing(tab, tmp_path
     expect(tab.field("Particles N")).to_have_value("20")
     dropper.set_input_files(tmp_path / "night.nc")
     expect(tab.status).to_contain_text("Finished: 250 of 250")
+    expect(tab.field("Particles N")).to_have_value("21")
     tab.open_view("Compare")
     expect(tab.page.get_by_role("columnheader", name="night.nc")).to_be_visible()
 

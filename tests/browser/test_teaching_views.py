@@ -94,6 +94,9 @@ def test_the_noise_is_mapped_and_a_recommendation_applied(tab):
     shown(tab, "An ESS of 1,000 should take")
     tab.button("Apply").click()
     expect(tab.field("Particles N")).to_have_value("1")
+    tab.choose_preset("Overflowing queue")
+    expect(tab.page.get_by_text("An ESS of 1,000 should take")).to_have_count(0)
+    expect(tab.page.locator("#view canvas")).to_have_count(0)
 
 
 def test_a_lesson_loads_its_settings_and_runs(tab):

@@ -6,6 +6,9 @@ import pytest
 import stopwise
 from stopwise.runs.problem import Problem
 from stopwise.runs.result import Result
+from stopwise.runs.runner import Run
+from stopwise.runs.storage import writing
+from stopwise_dashboard.saved import WatchedRun
 from stopwise_dashboard.status import time_left
 
 
@@ -22,3 +25,12 @@ def test_the_time_left_after_a_tenth_of_a_run(seconds, words):
     settings = stopwise.preset("queue").replace(chain={"chains": 1, "warmup": 0, "iterations": 1000})
     result = Result(settings, [np.zeros(100, Problem(settings).chain(0).dtype)])
     assert time_left(dataclasses.replace(result, seconds=seconds)) == words
+
+
+def test_a_watched_run_counts_as_stopped_once_its_writer_has_left(tmp_path):
+    settings = stopwise.preset("queue")
+    with writing(tmp_path / "run.nc", overwrite=False) as writer:
+        writer.begin(Run(settings).result(), {})
+        watched = WatchedRun(tmp_path / "run.nc")
+        assert watched.status == "watching"
+    assert watched.status == "stopped"

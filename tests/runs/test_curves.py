@@ -64,7 +64,8 @@ def test_a_histogram_leaves_out_warm_up_and_groups_many_values():
     few = curves.histogram(made_up(np.array([[9.0, 1, 2, 2, 2]]), warmup=1), "mu")
     assert (few.x.tolist(), few.y.tolist()) == ([1, 2], [0.25, 0.75])
     many = curves.histogram(made_up(np.arange(1000.0)[None]), "mu")
-    assert len(many.x) == 100 and many.x @ many.y == pytest.approx(499.5)
+    assert many.x.tolist() == (4.5 + 10 * np.arange(99)).tolist()  # without the top 1%
+    assert many.y == pytest.approx(0.01)
 
 
 @pytest.mark.parametrize("law", ["uniform(0, 1.5)", "gamma(0.5, 2)", "lognormal(0, 1)", "loguniform(1e-3, 10)"])

@@ -130,7 +130,7 @@ def method_fields() -> list[Field]:
         _setting("levels.choices", help="Levels: 14, or 8..28, or 10, 20, 33, or auto.", applies=_has_levels),
         _setting(
             "levels.weight",
-            help="A formula, or auto. It gives these chances of p:",
+            help="A formula for the chances of p, or auto.",
             applies=_has_levels,
             preview=rule_preview,
         ),

@@ -37,7 +37,9 @@ def _bars(width: int, places: np.ndarray, chances: np.ndarray) -> str:
 
 def prior_preview(problem: Problem, family: str, width: int = 100) -> str:
     members = [each.name for each in problem.process.parameters if each.family == family]
-    name = next((name for name in members if name not in problem.settings.prior.laws), members[0])
+    name = next((name for name in members if name not in problem.settings.prior.laws or name == family), None)
+    if name is None:
+        return _thumbnail(width, "", middle="each has its own")
     x, y = prior_density(problem, name)
     if len(x) < 2:
         return _thumbnail(width, _bars(width, np.ones(1), np.ones(1)), middle=f"fixed at {problem.centre()[name]:.3g}")

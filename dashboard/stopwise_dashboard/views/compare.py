@@ -11,6 +11,7 @@ from stopwise_dashboard.state import KeptRun, State
 from stopwise_dashboard.text import Html, Note
 from stopwise_dashboard.views.compare_figures import Sheet, compare, reproduce
 from stopwise_dashboard.views.task_bar import TaskBar
+from stopwise_dashboard.words import labels
 
 _STUDY_BUTTONS = {"fixed-levels": "Fixed levels", "adaptive-levels": "Adaptive levels", "migration": "Migration"}
 _INTRODUCTION = "Run, keep the run, change a setting and run again: kept runs are laid over each other here."
@@ -47,11 +48,11 @@ class CompareView:
                 ),
                 sizing_mode="stretch_width",
             ),
+            self._removers,
             self._tasks.layout,
             self._caption,
             self._figure,
             self._table,
-            self._removers,
             sizing_mode="stretch_width",
         )
         self._drawn: tuple[Any, ...] = ((), None)
@@ -71,9 +72,10 @@ class CompareView:
         kept = self._state.kept
         if kept != self._drawn[0]:
             names = {
-                run.problem.labels.get(name, name): name
+                labels(run.problem)[name]: name
                 for run in kept
                 for name in run.result.parameters or run.result.latent
+                if name != "ancestor"
             }
             chosen = (
                 self._parameter.value if self._parameter.value in names.values() else next(iter(names.values()), None)
@@ -90,9 +92,7 @@ class CompareView:
         )
 
     def _remover(self, run: KeptRun) -> pn.widgets.Button:
-        return pn.widgets.Button(
-            label=f"Remove {run.name}", variant="outline", on_click=lambda _: self._state.forget(run)
-        )
+        return pn.widgets.Button(label=f"Remove {run.name}", on_click=lambda _: self._state.forget(run))
 
     def _study(self, name: str, _: object) -> None:
         iterations = PAPERS_ITERATIONS if self._full.value else STUDIES[name]

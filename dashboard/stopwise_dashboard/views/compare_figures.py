@@ -19,6 +19,7 @@ from stopwise_dashboard import overlays
 from stopwise_dashboard.state import KeptRun
 from stopwise_dashboard.text import html_table, interval, number
 from stopwise_dashboard.theme import RUN_COLOURS
+from stopwise_dashboard.words import labels
 
 _SAVING = "The button at the top right saves the figure as an image."
 _LONGEST_VALUE = 28
@@ -47,8 +48,9 @@ def compare(runs: Sequence[KeptRun], name: str, effort: Effort) -> Sheet:
     plots = [
         overlays.densities(runs, name, exact, legend=True),
         overlays.autocorrelations(runs, name),
-        overlays.level_histograms(runs),
     ]
+    if with_levels := [run for run in runs if run.problem.settings.smc.resample_at == "levels"]:
+        plots.append(overlays.level_histograms(with_levels))
     others = [other for other in first.result.parameters if other != name]
     if others and name in first.result.parameters:
         plots.append(overlays.joint(runs, name, others[0]))
@@ -113,13 +115,16 @@ def _table(runs: Sequence[KeptRun], name: str, effort: Effort) -> str:
     ]
     noise = measure([(run.problem.settings, centre) for run, centre in zip(runs, centres, strict=True)], effort)
     estimates = [(summary.parameters | summary.latent).get(name, Estimate()) for summary in summaries]
-    label = next((run.problem.labels[name] for run in runs if name in run.problem.labels), name)
+    label = next(labels(run.problem)[name] for run in runs if name in run.result.columns)
     rows = [
         [f"mean of {label}", *(number(each.mean, ".4g") for each in estimates)],
         ["95% interval", *map(interval, estimates)],
         ["acceptance", *(number(summary.acceptance, ".0%") for summary in summaries)],
-        ["sd of log Ẑ at the posterior mean", *(number(cell.sd, ".2f") for cell in noise)],
+        [
+            "sd of log Ẑ at the posterior mean",
+            *("mostly Ẑ = 0" if cell.is_mostly_zero else number(cell.sd, ".2f") for cell in noise),
+        ],
         ["effective samples a second", *(f"{least_ess(run.result) / (run.result.seconds or 1):,.0f}" for run in runs)],
         *([label, *map(shortened, values)] for (_, label), values in _differences(runs).items()),
     ]
-    return html_table(["", *(run.name for run in runs)], rows)
+    return html_table(["", *(run.name for run in runs)], rows, [run.colour for run in runs])

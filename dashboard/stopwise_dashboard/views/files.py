@@ -107,10 +107,10 @@ class FilesView:
             self._state.load(opened.settings)
             self._tasks.note.say(f"Loaded the settings of {name}.", "good")
             return
-        self._state.show(opened)
+        self._state.open(opened)
         try:
             self._state.keep(name)
-            self._tasks.note.say(f"Opened {name}. See it under Live and Compare.", "good")
+            self._tasks.note.say(f"Opened {name}, with its settings. See it under Live and Compare.", "good")
         except InputError as error:
             self._tasks.note.say(f"Opened {name} under Live, but not for Compare. {error}", "warning")
 

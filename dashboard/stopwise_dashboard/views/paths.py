@@ -5,25 +5,24 @@ from typing import Any
 
 import numpy as np
 import panel as pn
-from bokeh.models import ColumnDataSource, DataRange1d
 from bokeh.plotting import figure
 
 from stopwise.errors import InputError
 from stopwise.processes.protocol import Event
-from stopwise.runs import curves
-from stopwise.runs.genealogy import build_genealogy
-from stopwise.runs.models import count_tables
+from stopwise.runs.genealogy import Branch, build_genealogy
 from stopwise.runs.problem import Problem
 from stopwise.runs.result import Result
+from stopwise_dashboard.counts import as_dataset
+from stopwise_dashboard.live_plots import SharePlot
 from stopwise_dashboard.state import State
 from stopwise_dashboard.text import Note, plot_text
-from stopwise_dashboard.theme import INK, RUN_COLOURS, new_figure, plot_pane
+from stopwise_dashboard.theme import INK, RUN_COLOURS, new_figure
 
 _TITLES = {
     "tau": ("Stopping time τ", "events"),
-    "mutations": ("Mutations", "number, silent ones included"),
+    "mutations": ("Mutations", "number, silent ones too"),
     "migrations": ("Migrations", "number"),
-    "ancestor": ("The ancestor", "type"),
+    "ancestor": ("The ancestor", "type, by its column"),
 }
 _LARGEST_TREE = 3000
 _SECONDS_PER_HISTORY = 2.0
@@ -34,24 +33,17 @@ class PathsView:
         self._state = state
         self._note = Note(level="plain")
         self._start = pn.widgets.Button(label="Keep paths and run", color="primary", on_click=self._run_with_paths)
-        self._bars = {name: ColumnDataSource({"x": [], "y": [], "width": [], "colour": []}) for name in _TITLES}
-        self._panes = {name: plot_pane(self._histogram(name), min_height=160) for name in _TITLES}
+        self._shares = {name: SharePlot(name, *titles) for name, titles in _TITLES.items()}
         self._history = pn.pane.Bokeh(sizing_mode="stretch_both", min_height=420, margin=0)
-        first, second, third, fourth = self._panes.values()
-        columns = (
-            pn.Column(*pair, sizing_mode="stretch_both", max_width=270) for pair in ((first, third), (second, fourth))
-        )
-        self._columns = list(columns)
+        tau, mutations, migrations, ancestor = (plot.pane for plot in self._shares.values())
+        self._columns = [
+            pn.Column(*pair, sizing_mode="stretch_both", max_width=290)
+            for pair in ((tau, migrations), (mutations, ancestor))
+        ]
         self._plots = pn.Row(self._history, *self._columns, sizing_mode="stretch_both")
         self.layout = pn.Column(self._note, self._start, self._plots, sizing_mode="stretch_both")
         self._drawn: tuple[Any, ...] = ()
         self._history_due = 0.0
-
-    def _histogram(self, name: str) -> figure:
-        plot = new_figure(*_TITLES[name], "posterior probability", y_range=DataRange1d(start=0))
-        plot.vbar("x", top="y", width="width", color="colour", source=self._bars[name])
-        plot.xaxis.ticker.min_interval = 1
-        return plot
 
     def _run_with_paths(self, _: object) -> None:
         try:
@@ -72,32 +64,26 @@ class PathsView:
         if run is None or result is None:
             self._note.say(
                 "The chain can sample the hidden path along with θ: how long it ran, what happened on the way, and "
-                "where it began. That takes a little longer, so it is off unless you ask for it."
+                "where it began. Every mutation must then be simulated, which is many times slower where G can be "
+                "small or μ large. So it is off unless you ask for it."
             )
             return
         loci = " Counts are totals over loci; the ancestor and the tree are the first locus's." * (
             len(run.problem.process.spans) > 1
         )
-        self._note.say(
-            f"Every draw of the chain carries one whole path. Here are the latest one and the posterior over all.{loci}"
-        )
+        over = "the posterior over all" if len(result.kept[0]) else "the warm-up so far, which is not yet the posterior"
+        self._note.say(f"Every draw of the chain carries one whole path. Here are the latest one and {over}.{loci}")
         self._draw_histograms(run.problem, result)
         if is_new_run or run.status != "running" or time.monotonic() > self._history_due:
             self._history_due = time.monotonic() + _SECONDS_PER_HISTORY
             self._history.object = _draw_history(run.problem, result, self._state.colour)
 
     def _draw_histograms(self, problem: Problem, result: Result) -> None:
-        for name, pane in self._panes.items():
-            pane.visible = name in result.latent and (name != "migrations" or "G" in problem.prior_keys)
-            if pane.visible:
-                x, y = curves.histogram(result, name)
-                width = 0.85 * (np.diff(x).min() if len(x) > 1 else 1)
-                self._bars[name].data = {
-                    "x": x,
-                    "y": y,
-                    "width": [width] * len(x),
-                    "colour": [self._state.colour] * len(x),
-                }
+        for name, plot in self._shares.items():
+            plot.pane.visible = name in result.latent and (name != "migrations" or "G" in problem.prior_keys)
+            if plot.pane.visible and result.done:
+                plot.reset(problem, self._state.colour)
+                plot.draw(result)
         self._columns[1].visible = "ancestor" in result.latent
 
 
@@ -114,7 +100,12 @@ def _draw_history(problem: Problem, result: Result, colour: str) -> figure:
 
 def _draw_tree(problem: Problem, events: list[Event]) -> figure:
     model = problem.settings.model
-    counts = next(table for table in count_tables(model) if table.any())
+    locus = next(locus for locus in as_dataset(model).loci if locus.counts.any())
+    counts, alleles = locus.counts, dict(enumerate(plot_text(allele, 8) for allele in locus.alleles))
+
+    def type_of(branch: Branch) -> str:
+        return alleles.get(branch.kind, str(branch.kind + 1))
+
     branches = build_genealogy(counts, events)
     plot = new_figure("One sampled genealogy", "the sample's genes, by type", "events back in time")
     for group in sorted({branch.group for branch in branches}):
@@ -132,11 +123,11 @@ def _draw_tree(problem: Problem, events: list[Event]) -> figure:
     leaves = [branch for branch in branches if not branch.children]
     if len(leaves) <= 40:
         typed = [branch for branch in branches if branch.event and branch.event.kind == "mutation"]
-        names = [f"{branch.kind + 1} → {branch.children[0].kind + 1}" for branch in typed]
+        names = [f"{type_of(branch)} → {type_of(branch.children[0])}" for branch in typed]
         where = [branch.place for branch in typed], [branch.start for branch in typed]
         plot.text(*where, names, x_offset=8, text_baseline="middle", text_font_size="12px", text_color=INK)
     plot.xaxis.ticker = [branch.place for branch in leaves] if len(leaves) <= 40 else []
-    plot.xaxis.major_label_overrides = {branch.place: str(branch.kind + 1) for branch in leaves}
+    plot.xaxis.major_label_overrides = {branch.place: type_of(branch) for branch in leaves}
     plot.x_range.range_padding = 0.12
     if plot.legend:
         plot.legend.update(orientation="horizontal", border_line_color=None, padding=0, ncols=5)

@@ -59,7 +59,15 @@ class TuneView:
                 self._parameter.value if self._parameter.value in options.values() else next(iter(options.values()))
             )
             self._parameter.param.update(options=options, value=chosen)
+            self._drop_what_is_out_of_date()
             self._draw()
+
+    def _drop_what_is_out_of_date(self) -> None:
+        if self._surveyed is not None and not self._is_current(self._surveyed[0]):
+            self._surveyed = self._map.object = self._sizes.object = None
+        if self._advised is not None and not self._is_current(self._advised[0]):
+            self._advised, self._apply.visible = None, False
+            self._advice_note.say(_INTRODUCTION)
 
     def _is_current(self, measured: Problem) -> bool:
         """Whether the form still has the model and prior that were measured."""
@@ -72,11 +80,13 @@ class TuneView:
         def show(advice: Recommendation) -> None:
             self._advised, self._apply.visible = (problem, advice), True
             self._advice_note.say(str(advice), "good")
+            self._drop_what_is_out_of_date()
 
         self._tasks.start(lambda effort: recommend(problem.settings, ess, effort), show)
 
     def _take_advice(self, _: object) -> None:
-        assert self._advised is not None
+        if self._advised is None:
+            return
         measured, advice = self._advised
         try:
             if not self._is_current(measured):
@@ -93,6 +103,7 @@ class TuneView:
 
         def show(answer: Survey) -> None:
             self._surveyed = problem, answer
+            self._drop_what_is_out_of_date()
             self._draw()
 
         self._tasks.start(lambda effort: survey(problem, name, effort), show)
@@ -102,6 +113,6 @@ class TuneView:
         if self._surveyed is not None:
             measured, answer = self._surveyed
             now = self._state.problem
-            ruled = now if self._is_current(measured) and not now.is_auto else measured
+            ruled = now if not now.is_auto else measured
             self._map.object = heat_map(ruled, answer, self._measure.value)
             self._sizes.object = noise_against_particles(answer, ruled.settings.smc.particles)

@@ -27,7 +27,7 @@ def heat_map(problem: Problem, survey: Survey, measure: str) -> figure:
     columns, rows = len(survey.values), len(survey.levels)
     cells = [(x, y, cell, value_of(cell, row)) for x, row in enumerate(survey.grid) for y, cell in enumerate(row)]
     values = np.array(
-        [value if math.isfinite(value) and cell.zero_share < 0.5 else math.nan for *_, cell, value in cells]
+        [value if math.isfinite(value) and not cell.is_mostly_zero else math.nan for *_, cell, value in cells]
     )
     top = float(np.clip(np.nanmax(values, initial=0), top / 8, top))
     source = ColumnDataSource(
@@ -47,11 +47,8 @@ def heat_map(problem: Problem, survey: Survey, measure: str) -> figure:
     plot = new_figure(f"{measure}: paler is better", plot_text(problem.labels[survey.name]), "levels p", **ranges)
     colours = LinearColorMapper(palette=interp_palette(YlGnBu9[:0:-1], 64), low=0, high=top, nan_color="#c9ced4")
     plot.rect("x", "y", 1, 1, source=source, fill_color={"field": "value", "transform": colours}, line_color="white")
-    course = rule_course(problem, [row[0].at for row in survey.grid])
-    # Above the numbers, so that it hides none.
-    heights = np.interp(np.log(course), np.log(survey.levels), np.arange(rows)) + 0.36
-    plot.line(np.arange(columns), heights, color=RUN_COLOURS[1], line_width=3, legend_label="mean p under your rule Λθ")
-    plot.scatter(np.arange(columns), heights, color=RUN_COLOURS[1], size=9, line_color="white")
+    if problem.settings.smc.resample_at != "every-step":
+        _draw_rule(plot, problem, survey)
     plot.text(
         "x", "y", "text", source=source, text_color="ink", anchor="center", text_align="center", text_font_size="12px"
     )
@@ -61,16 +58,26 @@ def heat_map(problem: Problem, survey: Survey, measure: str) -> figure:
     ):
         labels = dict(enumerate(ticks))
         axis.update(ticker=list(labels), major_label_overrides=labels)
-    plot.legend.update(border_line_color=None, padding=0, margin=0)
-    plot.add_layout(plot.legend[0], "above")
     plot.add_layout(ColorBar(color_mapper=colours, width=10), "right")
     return plot
 
 
+def _draw_rule(plot: figure, problem: Problem, survey: Survey) -> None:
+    course, columns = rule_course(problem, [row[0].at for row in survey.grid]), np.arange(len(survey.values))
+    # Above the numbers, so that it hides none.
+    heights = np.interp(np.log(course), np.log(survey.levels), np.arange(len(survey.levels))) + 0.36
+    plot.line(columns, heights, color=RUN_COLOURS[1], line_width=3, legend_label="mean p under your rule Λθ")
+    plot.scatter(columns, heights, color=RUN_COLOURS[1], size=9, line_color="white")
+    plot.legend.update(border_line_color=None, padding=0, margin=0)
+    plot.add_layout(plot.legend[0], "above")
+
+
 def noise_against_particles(survey: Survey, particles: int) -> figure:
-    sizes, sds = [cell.particles for cell in survey.by_particles], [cell.sd for cell in survey.by_particles]
+    sizes = [cell.particles for cell in survey.by_particles]
+    sds = np.array([math.nan if cell.is_mostly_zero else cell.sd for cell in survey.by_particles])
+    label = "particles N" + (" (no dot: mostly Ẑ = 0)" if np.isnan(sds).any() else "")
     options = {"x_axis_type": "log", "x_range": DataRange1d(), "y_range": DataRange1d(start=0)}
-    plot = new_figure("Noise at the posterior's centre", "particles N", "sd of log Ẑ", **options)
+    plot = new_figure("Noise at the posterior's centre", label, "sd of log Ẑ", **options)
     plot.line(sizes, [1] * len(sizes), color=MUTED, line_dash="dotted", line_width=2, legend_label="sd = 1")
     plot.line(sizes, sds, color=RUN_COLOURS[0], line_width=2.5)
     plot.scatter(sizes, sds, size=7, color=RUN_COLOURS[0])

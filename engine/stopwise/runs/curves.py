@@ -107,12 +107,16 @@ def autocorrelation(result: Result, name: str, lags: int = 100) -> Curve:
 
 
 def histogram(result: Result, name: str) -> Curve:
-    """The share of the chains' states at each value of p or of a latent count. Many values are grouped in even bins."""
+    """The share of the chains' states at each value of p or of a latent count.
+
+    Many values are grouped in even bins. A count then loses its top 1%, which would squeeze the rest into a spike.
+    """
     draws = _pooled(result, name)
     values, counts = np.unique(draws, return_counts=True)
     if len(values) > _MOST_BARS:
-        width = math.ceil((values[-1] - values[0] + 1) / _MOST_BARS)
-        bins, counts = np.unique((draws - values[0]) // width, return_counts=True)
+        bulk = draws[draws <= np.quantile(draws, 1 if name == "p" else 0.99)]
+        width = math.ceil((bulk.max() - values[0] + 1) / _MOST_BARS)
+        bins, counts = np.unique((bulk - values[0]) // width, return_counts=True)
         values = values[0] + bins * width + (width - 1) / 2
     return Curve(values, counts / max(len(draws), 1))
 

@@ -24,6 +24,7 @@ def lessons() -> dict[str, Lesson]:
         levels={"weight": "1"},
         chain=short | {"step": 0.06},
     )
+    wide = queue.replace(chain={"iterations": 30_000, "step": 0.5})
     noisy = migration.replace(levels={"choices": 20, "weight": "1"}, chain={"iterations": 12_000})
     return {
         "levels": Lesson(
@@ -44,7 +45,7 @@ def lessons() -> dict[str, Lesson]:
             "At a heavy one a single level does, in a fraction of the steps. A rule Λθ can take what each θ needs.",
             "With p = 1 the density all but misses the light loads under the dashed curve. The rule finds them, "
             "and its histogram of p shows that it often needs few levels.",
-            {"Fixed p = 1": queue.replace(levels={"choices": 1, "weight": "1"}), "Adaptive rule": queue},
+            {"Fixed p = 1": wide.replace(levels={"choices": 1, "weight": "1"}), "Adaptive rule": wide},
         ),
         "noise": Lesson(
             "Noise, N and sticking",

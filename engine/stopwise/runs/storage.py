@@ -100,7 +100,7 @@ class Writer:
 def writing(path: Path | str, overwrite: bool) -> Iterator[Writer]:
     """Holds a lock that the system releases if the process dies."""
     resolved = Path(os.path.realpath(path))
-    lock_path = resolved.parent / f"{resolved.name}.lock"
+    lock_path = _lock_path(resolved)
     lock = filelock.FileLock(lock_path)
     with _explained(resolved):
         check_target(path, overwrite=True)
@@ -121,6 +121,15 @@ def writing(path: Path | str, overwrite: bool) -> Iterator[Writer]:
             with suppress(OSError):
                 lock_path.unlink()
         lock.release()
+
+
+def _lock_path(resolved: Path) -> Path:
+    return resolved.parent / f"{resolved.name}.lock"
+
+
+def has_writer(path: Path) -> bool:
+    """Without trying the lock, which could turn a writer away. So one that was killed outright still counts."""
+    return _lock_path(Path(os.path.realpath(path))).exists()
 
 
 def check_target(path: Path | str, overwrite: bool) -> None:

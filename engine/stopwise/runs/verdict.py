@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
+from stopwise.data.wording import counted
 from stopwise.runs.result import Result
 
 Level = Literal["wait", "good", "warning", "bad"]
@@ -28,8 +29,8 @@ def judge(result: Result, acceptance: float, measures: Mapping[str, tuple[float,
     if not result.capped:
         return verdict
     cap = (
-        f"{result.capped:,} particles hit the cap of {result.settings.smc.max_steps:,} steps and were dropped, which "
-        "biases the estimates. Raise max_steps, or keep the prior away from extreme rates."
+        f"{counted(result.capped, 'particle')} hit the cap of {result.settings.smc.max_steps:,} steps, and dropping "
+        "those biases the estimates. Raise max_steps, or keep the prior away from extreme rates."
     )
     if verdict.level in ("good", "wait"):
         return Verdict("warning", cap)

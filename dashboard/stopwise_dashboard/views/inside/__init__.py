@@ -17,7 +17,7 @@ from stopwise_dashboard.views.inside.picture import Picture
 from stopwise_dashboard.views.inside.recording import Recording, Request, record
 
 _MODES = {"No resampling": "never", "Every step": "every-step", "At levels": "levels"}
-_FIRST_LEVELS = (4, 11)  # enough to see resampling, and too few to crowd the picture
+_LEVELS_IF_NONE, _MOST_FIRST_LEVELS = 4, 11  # enough to see resampling, and too few to crowd the picture
 _SECONDS_TO_PLAY, _MOST_FRAMES = 8.0, 40
 
 
@@ -57,7 +57,9 @@ class InsideView:
         self._problem, self._at = problem, {}
         scalars = problem.scalars()
         self._parameter.param.update(options=scalars, value=next(iter(scalars.values())))
-        p = min(int(np.clip(problem.choices[-1], *_FIRST_LEVELS)), problem.most_levels)
+        p = min(
+            problem.choices[-1] if problem.choices[-1] > 1 else _LEVELS_IF_NONE, _MOST_FIRST_LEVELS, problem.most_levels
+        )
         self._levels.param.update(end=max(problem.most_levels, 2), value=p)
         self._mode.value = problem.settings.smc.resample_at
 

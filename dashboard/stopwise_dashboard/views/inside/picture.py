@@ -59,7 +59,7 @@ class Picture:
         self._ess.x_range.update(start=0.4, end=recording.stages + 0.6)
         self._ess.y_range.update(start=0, end=1.03 * particles)
         self._family.y_range.update(start=0, end=particles + 1)
-        self._family.title.text = "Who descends from whom" if recording.stages > 1 else "No resampling, so no descent"
+        self._family.title.text = "Who descends from whom" if recording.stages > 1 else "Nothing was resampled"
         self._sources["levels"].data = {"y": trace.levels}
 
     def reveal(self, recording: Recording, stages: int) -> None:

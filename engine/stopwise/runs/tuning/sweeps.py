@@ -33,6 +33,11 @@ class Cell:
     steps: float
 
     @property
+    def is_mostly_zero(self) -> bool:
+        """Then `sd`, of the few estimates that are left, says nothing."""
+        return self.zero_share >= 0.5
+
+    @property
     def variance(self) -> float:
         """Of log Z-hat, plus the relative variance that its zeros bring."""
         return math.inf if math.isnan(self.sd) else self.sd**2 + self.zero_share / (1 - self.zero_share)

@@ -8,10 +8,10 @@ from stopwise.runs.result import Result
 from stopwise_dashboard.counts import HeatMap, as_dataset
 from stopwise_dashboard.exact import exact_posteriors
 from stopwise_dashboard.jobs import Job
+from stopwise_dashboard.live_plots import AutocorrelationPlot, DensityPlot, SharePlot, TracePlot
 from stopwise_dashboard.state import State
 from stopwise_dashboard.text import Html, Note, plot_text, symbol
-from stopwise_dashboard.views.live.plots import AutocorrelationPlot, DensityPlot, SharePlot, TracePlot
-from stopwise_dashboard.views.live.words import INTRODUCTION, estimates_table, labels, legend, run_facts
+from stopwise_dashboard.words import INTRODUCTION, estimates_table, labels, legend, run_facts
 
 _MOST_PLOTTED = 4
 # More plots than this take turns, so that a beat costs server and browser the same for any model.
@@ -79,6 +79,8 @@ class LiveView:
         for plot in self._drawn:
             plot.reset(problem, colour)
             plot.pane.visible = run is not None or isinstance(plot, DensityPlot) or plot is self._levels
+        if problem.settings.smc.resample_at != "levels":
+            self._levels.pane.visible = False
         for trace in (*self._traces, self._log_z):
             trace.shows_warmup = self._warmup.value
         for row in (self._top, self._middle):
@@ -99,12 +101,12 @@ class LiveView:
         )
 
     def _choose_plots(self, problem: Problem) -> None:
-        offered = [*problem.free, *problem.latent]
+        label_of = labels(problem)
+        offered = {symbol(label): name for name, label in label_of.items()}  # no users' text: this box would run it
         if offered != self._picker.options:
             chosen = list(problem.free[:_MOST_PLOTTED] or problem.latent[:3])
             self._picker.param.update(options=offered, value=chosen, visible=len(chosen) < len(offered))
-        label_of = labels(problem)
-        titles = {name: label_of[name] for name in self._picker.value or offered[:1]}
+        titles = {name: label_of[name] for name in self._picker.value or list(label_of)[:1]}
         if list(titles.items()) == list(self._titles.items()):
             return
         self._titles, self._posteriors, self._traces = titles, {}, []

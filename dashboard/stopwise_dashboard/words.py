@@ -1,4 +1,4 @@
-"""The Live view's legend, table and sentences."""
+"""What a run's quantities are called, and its legend, table and sentences."""
 
 from stopwise.runs.diagnostics import Estimate, Summary
 from stopwise.runs.problem import Problem
@@ -39,9 +39,9 @@ def estimates_table(problem: Problem, summary: Summary | None) -> str:
         each = estimates.get(name, Estimate())
         spread = (number(each.mean, ".4g"), number(each.sd), interval(each))
         if name == "ancestor":  # a label, not a quantity
-            spread = ("–", "–", "see Paths")
+            spread = ("–", "–", "a label, not a quantity")
         rows.append([label, *spread, number(each.ess_bulk, ",.0f"), number(each.r_hat, ".3f")])
-    table = html_table(["", "mean", "sd", "95% interval", "ESS (effective draws)", "R-hat (1 is ideal)"], rows)
+    table = html_table(["", "mean", "sd", "95% interval", "ESS (eff. draws)", "R-hat (1 is ideal)"], rows)
     return f'<div class="estimates">{table}</div>'
 
 
