@@ -12,6 +12,7 @@ from importlib import import_module
 
 import panel as pn
 from bokeh.settings import settings as bokeh_settings
+from panel.io import reload
 
 from stopwise.runs.warm import compile_in_background
 
@@ -30,8 +31,18 @@ def warm_up() -> None:
     if _GLIBC is not None:
         _GLIBC.mallopt(_M_ARENA_MAX, 2)  # or the chains' threads leave many heaps behind
     _quieten_log()
+    allow_background_imports()
     compile_in_background()
     threading.Thread(target=import_module, args=("arviz_stats.base",), name="stopwise-import", daemon=True).start()
+
+
+def allow_background_imports() -> None:
+    """Panel lists the modules that came while it built a page, and fails the page if one has gone again.
+
+    That happens when an optional import fails in another thread. Only --autoreload needs the list.
+    """
+    if not pn.config.autoreload:
+        reload.IGNORED_MODULES.append("")  # a prefix of every name
 
 
 def _quieten_log() -> None:
