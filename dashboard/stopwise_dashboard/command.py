@@ -1,6 +1,9 @@
 """The `stopwise-dashboard` command."""
 
 import argparse
+import os
+import platform
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -64,5 +67,15 @@ def main(arguments: Sequence[str] | None = None) -> None:
     server.io_loop.start()
 
 
-if __name__ == "__main__":
+def launch() -> None:
+    """`main`, in a Python that can give memory back.
+
+    Python's own allocator keeps a megabyte for any one object that outlives a tab, and only a restart can change it.
+    """
+    if "PYTHONMALLOC" not in os.environ and platform.libc_ver()[0] == "glibc":
+        os.execve(sys.executable, [sys.executable, *sys.orig_argv[1:]], os.environ | {"PYTHONMALLOC": "malloc"})
     main()
+
+
+if __name__ == "__main__":
+    launch()

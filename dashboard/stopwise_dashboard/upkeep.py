@@ -5,7 +5,6 @@ import functools
 import gc
 import logging
 import platform
-import sys
 import threading
 import warnings
 from importlib import import_module
@@ -58,9 +57,7 @@ def _quieten_log() -> None:
 
 
 def release_memory() -> None:
-    """For when no tab is left. One small survivor of a tab keeps a megabyte of Python's heap from the system."""
-    getattr(pn.state, "_fake_roots", []).clear()  # Panel keeps the name of every template that it has served
-    getattr(sys, "_clear_internal_caches", sys._clear_type_cache)()
+    """For when no tab is left. `command.launch` sees to it that Python's objects are in this heap too."""
     gc.collect()
     if _GLIBC is not None:
         _GLIBC.malloc_trim(0)
