@@ -74,6 +74,7 @@ def launch() -> None:
     """
     if "PYTHONMALLOC" not in os.environ and platform.libc_ver()[0] == "glibc":
         os.execve(sys.executable, [sys.executable, *sys.orig_argv[1:]], os.environ | {"PYTHONMALLOC": "malloc"})
+    os.environ.pop("PYTHONMALLOC", None)  # the processes that compile are faster without it
     main()
 
 

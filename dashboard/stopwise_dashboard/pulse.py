@@ -14,7 +14,7 @@ from bokeh.models import CustomJS, Div
 from stopwise_dashboard.upkeep import release_memory
 
 _PERIOD_MS = 200
-# The share of the server's one drawing thread that refreshes may take, over all tabs. The rest answers clicks.
+# The share of the server's time that refreshes may take, over all tabs. The rest answers clicks.
 _DRAWING_SHARE = 0.4
 _SECONDS_TO_DISCARD = 2  # for Bokeh to take a page apart
 
