@@ -71,7 +71,8 @@ class Pulse:
         self._end()
         self._open.discard(id(self))
         if not self._open:
-            threading.Timer(_SECONDS_TO_DISCARD, Pulse._release_if_alone).start()
+            with suppress(RuntimeError):  # the server is shutting down
+                threading.Timer(_SECONDS_TO_DISCARD, Pulse._release_if_alone).start()
 
     @classmethod
     def _release_if_alone(cls) -> None:
