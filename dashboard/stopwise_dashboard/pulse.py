@@ -4,7 +4,6 @@ import asyncio
 import threading
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from typing import ClassVar
 
 import panel as pn
@@ -60,10 +59,7 @@ class Pulse:
         self._timer = self._document.add_periodic_callback(self._tick, _PERIOD_MS)
 
     def _end(self) -> None:
-        timer, self._timer = self._timer, None
-        if timer is not None:
-            with suppress(ValueError):  # Bokeh removed it first
-                self._document.remove_periodic_callback(timer)
+        self._timer = None
         self._drawing.discard(id(self))
         self._closed()
 
@@ -71,8 +67,7 @@ class Pulse:
         self._end()
         self._open.discard(id(self))
         if not self._open:
-            with suppress(RuntimeError):  # the server is shutting down
-                threading.Timer(_SECONDS_TO_DISCARD, Pulse._release_if_alone).start()
+            threading.Timer(_SECONDS_TO_DISCARD, Pulse._release_if_alone).start()
 
     @classmethod
     def _release_if_alone(cls) -> None:
@@ -86,6 +81,8 @@ class Pulse:
     def _tick(self, out_of_turn: bool = False) -> None:
         # Bokeh tells of a closed tab only half a minute later, but its count of connections drops at once.
         if not self._document.session_context.session.connection_count:
+            if self._timer is not None:
+                self._document.remove_periodic_callback(self._timer)
             self._end()
             return
         self._missed = self._echo.text != self._sent.text
