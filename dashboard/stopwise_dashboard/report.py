@@ -26,7 +26,7 @@ def write_report(run: KeptRun) -> str:
             [overlays.trace(run, name), overlays.densities([run], name, exact), overlays.autocorrelations([run], name)]
         )
     rows.append([overlays.trace(run, "log_z")])
-    if run.problem.settings.smc.resample_at == "levels":
+    if run.problem.has_levels:
         rows[-1].append(overlays.level_histograms([run]))
     if "ancestor" in estimates:
         rows[-1].append(overlays.ancestors(run))

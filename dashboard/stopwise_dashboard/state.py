@@ -142,9 +142,10 @@ class State(param.Parameterized):
         work: Callable[[Job], Any],
         done: Callable[[Any], None] | None = None,
         failed: Callable[[str], None] | None = None,
+        hasten: bool = True,
     ) -> Job:
         """Unless the job is cancelled, `done(answer)` or `failed(text)` follows on the page's thread."""
-        job = Job(work, self.job_ended)
+        job = Job(work, self.job_ended if hasten else lambda: None)
         self._jobs[job] = (done, failed)
         return job
 
@@ -176,8 +177,7 @@ class State(param.Parameterized):
             self._summary_due = time.monotonic() + _SUMMARY_REST * took * max(1, Pulse.tabs_drawing())
 
         # It waits for the next beat: one of its own would have the summaries chase each other.
-        self._summarised, self._summarising = result.done, Job(work, lambda: None)
-        self._jobs[self._summarising] = (done, None)
+        self._summarised, self._summarising = result.done, self.start_job(work, done, hasten=False)
 
     def close(self) -> None:
         """The tab is gone: end its run and its jobs."""

@@ -69,7 +69,7 @@ def _has_groups(problem: Problem) -> bool:
 
 
 def _has_levels(problem: Problem) -> bool:
-    return problem.settings.smc.resample_at == "levels"
+    return problem.has_levels
 
 
 def can_be_typed(problem: Problem) -> bool:

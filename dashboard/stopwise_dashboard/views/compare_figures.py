@@ -49,7 +49,7 @@ def compare(runs: Sequence[KeptRun], name: str, effort: Effort) -> Sheet:
         overlays.densities(runs, name, exact, legend=True),
         overlays.autocorrelations(runs, name),
     ]
-    if with_levels := [run for run in runs if run.problem.settings.smc.resample_at == "levels"]:
+    if with_levels := [run for run in runs if run.problem.has_levels]:
         plots.append(overlays.level_histograms(with_levels))
     others = [other for other in first.result.parameters if other != name]
     if others and name in first.result.parameters:

@@ -79,7 +79,7 @@ class LiveView:
         for plot in self._drawn:
             plot.reset(problem, colour)
             plot.pane.visible = run is not None or isinstance(plot, DensityPlot) or plot is self._levels
-        if problem.settings.smc.resample_at != "levels":
+        if not problem.has_levels:
             self._levels.pane.visible = False
         for trace in (*self._traces, self._log_z):
             trace.shows_warmup = self._warmup.value

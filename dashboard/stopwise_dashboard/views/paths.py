@@ -73,6 +73,9 @@ class PathsView:
         )
         over = "the posterior over all" if len(result.kept[0]) else "the warm-up so far, which is not yet the posterior"
         self._note.say(f"Every draw of the chain carries one whole path. Here are the latest one and {over}.{loci}")
+        if is_new_run:
+            for plot in self._shares.values():
+                plot.reset(run.problem, self._state.colour)
         self._draw_histograms(run.problem, result)
         if is_new_run or run.status != "running" or time.monotonic() > self._history_due:
             self._history_due = time.monotonic() + _SECONDS_PER_HISTORY
@@ -82,7 +85,6 @@ class PathsView:
         for name, plot in self._shares.items():
             plot.pane.visible = name in result.latent and (name != "migrations" or "G" in problem.prior_keys)
             if plot.pane.visible and result.done:
-                plot.reset(problem, self._state.colour)
                 plot.draw(result)
         self._columns[1].visible = "ancestor" in result.latent
 

@@ -39,7 +39,8 @@ class Problem:
         levels = settings.levels
         choices = levels.choices.strip() or ("auto" if levels.weight == "auto" else str(self.process.default_levels))
         rule = parse_rule(choices, levels.weight, levels.spacing, names, self.most_levels)
-        if smc.resample_at != "levels":
+        self.has_levels = smc.resample_at == "levels"
+        if not self.has_levels:
             rule = rule._replace(choices=np.ones(1, np.int64), chances=np.ones(1), auto=False)
         self.choices, self.is_auto = tuple(rule.choices.tolist()), rule.auto
         options = SmcOptions(

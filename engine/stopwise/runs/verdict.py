@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-from stopwise.data.wording import counted
 from stopwise.runs.result import Result
 
 Level = Literal["wait", "good", "warning", "bad"]
@@ -28,8 +27,9 @@ def judge(result: Result, acceptance: float, measures: Mapping[str, tuple[float,
     verdict = _stuck(result) or _in_warm_up(result) or _convergence(result, acceptance, measures)
     if not result.capped:
         return verdict
+    particles = "1 particle" if result.capped == 1 else f"{result.capped:,} particles"
     cap = (
-        f"{counted(result.capped, 'particle')} hit the cap of {result.settings.smc.max_steps:,} steps, and dropping "
+        f"{particles} hit the cap of {result.settings.smc.max_steps:,} steps, and dropping "
         "those biases the estimates. Raise max_steps, or keep the prior away from extreme rates."
     )
     if verdict.level in ("good", "wait"):

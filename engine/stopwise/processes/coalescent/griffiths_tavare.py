@@ -24,12 +24,12 @@ def _list_events(locus: Locus, state: Floats, group: int, kind: int, mu: float) 
 
 
 @inline
-def _cell_total(locus: Locus, state: Floats, group: int, kind: int, mu: float, arising: int) -> float:
-    """What `_list_events` returns. If the parent doesn't matter, the `arising` types needn't be gone through."""
+def _cell_total(locus: Locus, state: Floats, group: int, kind: int, mu: float) -> float:
+    """What `_list_events` returns. If the parent doesn't matter, the types needn't be gone through."""
     if not locus.parent_independent:
         return _list_events(locus, state, group, kind, mu)
     total = state[group] * (state[cell(locus.groups, group, kind)] - 1) * locus.inverse_sizes[group]
-    total += mu * locus.nu[kind] * (state[group] + arising - 1)
+    total += mu * locus.nu[kind] * (state[group] + locus.arising - 1)
     for b in range(locus.groups):
         total += locus.rates[group, b] * state[group] * count_ratio(state, locus.groups, b, kind)
     return total
@@ -38,13 +38,11 @@ def _cell_total(locus: Locus, state: Floats, group: int, kind: int, mu: float, a
 @inline
 def _step(locus: Locus, swarm: Swarm, stream: Stream, k: int) -> None:
     state, groups, mu = swarm.states[k], locus.groups, swarm.theta[0]
-    total, rate, arising = 0.0, 0.0, 0
-    for kind in range(locus.types):
-        arising += locus.nu[kind] > 0
+    total, rate = 0.0, 0.0
     for kind in range(locus.types):
         for group in range(groups):
             if state[cell(groups, group, kind)] > 0:
-                total += _cell_total(locus, state, group, kind, mu, arising)
+                total += _cell_total(locus, state, group, kind, mu)
             locus.cell_chances[kind * groups + group] = total
     if total == 0:
         swarm.weights[k] = 0.0

@@ -71,6 +71,7 @@ class Layout:
         return Locus(
             groups=groups,
             types=mutation.types,
+            arising=int(np.count_nonzero(mutation.nu)),
             columns=self.columns,
             span=self.span,
             sample=np.concatenate([totals, padded[:, self.kinds].T.ravel()]).astype(float),

@@ -17,6 +17,7 @@ MUTATIONS, MIGRATIONS, ANCESTOR = range(3)
 class Locus(NamedTuple):
     groups: int
     types: int  # d
+    arising: int  # types whose stationary chance is above 0, under parent-independent mutation
     columns: int  # types with a place in the state, which interchangeable unseen ones needn't have
     span: int
     sample: Floats  # the starting state
